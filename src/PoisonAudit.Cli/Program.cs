@@ -7,7 +7,6 @@ using PoisonAudit.Cli.Registries;
 using PoisonAudit.Cli.Remote;
 using PoisonAudit.Cli.Studies;
 
-WarmUp.StartFor(args);
 using var stopping = new CancellationTokenSource();
 using var interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Stop);
 using var terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Stop);

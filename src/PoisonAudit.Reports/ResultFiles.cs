@@ -19,7 +19,8 @@ internal static class ResultFiles
         new("report.html", Encoding.UTF8.GetBytes(Report.Of(result))),
     ];
 
-    public static byte[] Json(AuditResult result) => RecordJson.Of(result);
+    public static byte[] Json(AuditResult result) =>
+        [.. JsonSerializer.SerializeToUtf8Bytes(result, ResultJson.Default.AuditResult), .. "\n"u8];
 
     public static AuditResult Read(byte[] json) =>
         JsonSerializer.Deserialize(json, ResultJson.Default.AuditResult)

@@ -22,7 +22,8 @@ internal static class StudyFiles
         .. StudyFigures.Of(result),
     ];
 
-    public static byte[] Json(StudyResult result) => RecordJson.Of(result);
+    public static byte[] Json(StudyResult result) =>
+        [.. JsonSerializer.SerializeToUtf8Bytes(result, StudyJson.Default.StudyResult), .. "\n"u8];
 
     public static StudyResult Read(byte[] json) =>
         JsonSerializer.Deserialize(json, StudyJson.Default.StudyResult) ?? throw new JsonException("The study is null.");

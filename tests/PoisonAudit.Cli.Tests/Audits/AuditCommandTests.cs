@@ -28,7 +28,7 @@ public sealed class AuditCommandTests : IDisposable
             Directory.GetFiles(folder["out"]).Select(Path.GetFileName).Order());
     }
 
-    /// <summary>The command runs without code generation, which a reader's library might have needed.</summary>
+    /// <summary>The native engine runs without code generation, which a reader's library might have needed.</summary>
     [Fact]
     public async Task AParquetFileGivesTheResultOfItsCsv()
     {

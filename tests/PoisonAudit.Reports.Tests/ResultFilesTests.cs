@@ -1,14 +1,13 @@
 using System.Text;
-using System.Text.Json;
 using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Specs;
 
 namespace PoisonAudit.Reports.Tests;
 
-public class RecordJsonTests
+public class ResultFilesTests
 {
     [Fact]
-    public async Task AResultIsWrittenAsTheSerializerWouldWriteIt()
+    public async Task AResultThatIsReadBackIsWrittenTheSameWay()
     {
         var real = await Audits.Full;
         Level site = new("site", 3) { Within = "region", Overrides = new Dictionary<string, int> { ["North \"1\""] = 0 } };
@@ -30,12 +29,14 @@ public class RecordJsonTests
         AuditResult[] results =
             [real, exactAlone, real.WithSafeguards() with { Spec = spec }, real.WithSafeguards(cap: null, quota: null)];
 
-        Assert.All(results, result => Assert.Equal(
-            JsonSerializer.Serialize(result, ResultJson.Default.AuditResult) + "\n",
-            Encoding.UTF8.GetString(RecordJson.Of(result))));
+        Assert.All(results.Select(ResultFiles.Json), json => Assert.Equal(
+            Encoding.UTF8.GetString(json), Encoding.UTF8.GetString(ResultFiles.Json(ResultFiles.Read(json)))));
     }
 
     [Fact]
-    public void ANumberThatIsNotFiniteIsRefused() =>
-        Assert.ThrowsAny<ArgumentException>(() => RecordJson.Of(new EffectEstimate(double.NaN, 1)));
+    public async Task ANumberThatIsNotFiniteIsRefused()
+    {
+        var result = await Audits.Full with { Estimate = double.NaN };
+        Assert.ThrowsAny<ArgumentException>(() => ResultFiles.Json(result));
+    }
 }
