@@ -76,10 +76,10 @@ internal sealed class Study
             Section.Example => new RunningExample(plan),
             Section.Validation => new Validation(plan),
             Section.Synthetic => new Synthetic(plan),
-            Section.Caps => new CapComparison(plan),
+            Section.Caps => new CapExperiment(plan),
             Section.Governance => new Governance(plan),
             Section.Public => new PublicAudits(plan),
-            _ => new Sweep(plan),
+            _ => new GridExperiment(plan),
         }),
     ];
 

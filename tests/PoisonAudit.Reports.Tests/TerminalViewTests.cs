@@ -25,7 +25,7 @@ public sealed class TerminalViewTests
         Assert.All(view.Split('\n'), line => Assert.InRange(line.Length, 0, 80));
 
         var page = new TerminalPage(styled: false);
-        page.Add(new Section("\e]0;title\a", [new Grid(["a\rb", "n"], [["\u009b2J", "1"], ["病院", "2"]])]));
+        page.Add(new PageSection("\e]0;title\a", [new TextTable(["a\rb", "n"], [["\u009b2J", "1"], ["病院", "2"]])]));
         Assert.Equal("\ufffd]0;title\ufffd\n  a\ufffdb   n\n  -------\n  \ufffd2J   1\n  病院  2\n", page.ToString());
     }
 

@@ -1,5 +1,4 @@
 using System.Globalization;
-using PoisonAudit.Data.Studies;
 using PoisonAudit.Studies.Plans;
 
 namespace PoisonAudit.Studies.Tests;

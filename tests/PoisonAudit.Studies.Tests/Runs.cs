@@ -1,4 +1,3 @@
-using PoisonAudit.Data.Studies;
 using PoisonAudit.Studies.Plans;
 using PoisonAudit.Studies.Results;
 

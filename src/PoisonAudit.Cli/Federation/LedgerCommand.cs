@@ -4,8 +4,8 @@ using PoisonAudit.Cli.Remote;
 using PoisonAudit.Cli.Terminal;
 using PoisonAudit.Core;
 using PoisonAudit.Core.Specs;
-using PoisonAudit.Grains.Federation.Protocol;
-using PoisonAudit.Server.Federation.Sites;
+using PoisonAudit.Site;
+using PoisonAudit.Site.Protocol;
 
 namespace PoisonAudit.Cli.Federation;
 

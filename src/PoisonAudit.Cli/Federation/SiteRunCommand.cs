@@ -1,9 +1,9 @@
 using System.CommandLine;
 using PoisonAudit.Cli.Remote;
 using PoisonAudit.Core;
-using PoisonAudit.Data.Federation;
-using PoisonAudit.Grains.Federation.Protocol;
-using PoisonAudit.Server.Federation.Sites;
+using PoisonAudit.Site;
+using PoisonAudit.Site.Guards;
+using PoisonAudit.Site.Protocol;
 
 namespace PoisonAudit.Cli.Federation;
 

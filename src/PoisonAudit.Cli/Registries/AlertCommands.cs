@@ -2,7 +2,6 @@ using System.CommandLine;
 using System.Text.Json;
 using PoisonAudit.Cli.Remote;
 using PoisonAudit.Core.Samples;
-using PoisonAudit.Core.Specs;
 
 namespace PoisonAudit.Cli.Registries;
 
@@ -82,9 +81,7 @@ internal static class AlertCommands
     private static string[] Row(ListedRule rule, Delivery[] deliveries) =>
     [
         rule.Name,
-        rule.Condition.CriticalBelow is { } records ? $"critical below {Wording.Number(records)}"
-            : rule.Condition.MovementAbove is { } movement ? $"movement above {Spelling.Of(movement)}"
-            : $"{rule.Condition.DecisionChanged} decision changed",
+        rule.Description,
         rule.State ?? "-",
         rule.Target,
         Array.Find(deliveries, delivery => delivery.Alert.Rule == rule.Name) is { } latest
@@ -97,7 +94,7 @@ internal static class AlertCommands
 
     private sealed record Issued(string Secret);
 
-    private sealed record ListedRule(string Name, Condition Condition, string Target, string? State = null);
+    private sealed record ListedRule(string Name, string Description, string Target, string? State = null);
 
     private sealed record Alert(string Rule);
 

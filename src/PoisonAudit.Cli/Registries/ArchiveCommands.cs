@@ -3,9 +3,9 @@ using System.Globalization;
 using System.Text.Json;
 using PoisonAudit.Cli.Remote;
 using PoisonAudit.Cli.Terminal;
-using PoisonAudit.Core.Registries;
 using PoisonAudit.Core.Specs;
-using PoisonAudit.Reports.Registries;
+using PoisonAudit.Registries.Assessments;
+using PoisonAudit.Registries.Text;
 
 namespace PoisonAudit.Cli.Registries;
 

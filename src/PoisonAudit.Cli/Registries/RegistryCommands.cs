@@ -4,11 +4,11 @@ using System.Text.Json;
 using PoisonAudit.Cli.Remote;
 using PoisonAudit.Cli.Terminal;
 using PoisonAudit.Core;
-using PoisonAudit.Core.Registries;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Data;
-using PoisonAudit.Reports.Registries;
+using PoisonAudit.Registries.Assessments;
+using PoisonAudit.Registries.Text;
 using PoisonAudit.Reports.Terminal;
 
 namespace PoisonAudit.Cli.Registries;

@@ -3,8 +3,8 @@ using PoisonAudit.Cli.Terminal;
 using PoisonAudit.Core;
 using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Specs;
-using PoisonAudit.Data.Studies;
 using PoisonAudit.Studies;
+using PoisonAudit.Studies.Plans;
 
 namespace PoisonAudit.Cli.Studies;
 

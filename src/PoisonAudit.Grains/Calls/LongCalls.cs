@@ -57,7 +57,8 @@ internal sealed class LongCalls(Parcels parcels, ClusterSettings settings)
             var source = new CancellationTokenSource();
             var stop = source.Token;
             var answer = Task.Run(async () => await parcels.PackAsync(await work(stop), folder, stop));
-            running[call] = known = new Running(answer, source);
+            known = new Running(answer, source);
+            running[call] = known;
             stop.UnsafeRegister(_ => DropAsync(call, answer).Ignore(), null);
         }
 

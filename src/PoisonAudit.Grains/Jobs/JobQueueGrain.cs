@@ -44,7 +44,7 @@ internal sealed record JobQueueRecord
 }
 
 /// <summary>
-/// A timer advances the jobs while this activation lives. When its silo dies, <see cref="Waker"/> brings it back
+/// A timer advances the jobs while this activation lives. When its silo dies, the server's waker brings it back
 /// at once, and a reminder does so in any case. Jobs only send it one-way messages, so no calls form a cycle.
 /// </summary>
 internal sealed partial class JobQueueGrain(

@@ -56,7 +56,12 @@ internal abstract class ShardGrain(ShardTree tree, Parcels parcels, ClusterSetti
     public Task<Parcel?> AskAsync(Guid call, Parcel request)
     {
         string key = this.GetPrimaryKeyString();
-        var shard = opening = opening is null or { IsFaulted: true } ? Task.Run(() => tree.OpenAsync(key, Child)) : opening;
+        if (opening is null or { IsFaulted: true })
+        {
+            opening = Task.Run(() => tree.OpenAsync(key, Child));
+        }
+
+        var shard = opening;
         return calls.JoinAsync(call, key, AnswerAsync);
 
         async Task<byte[]> AnswerAsync(CancellationToken stop)

@@ -14,14 +14,16 @@ internal sealed class GrainCallSpans : IOutgoingGrainCallFilter, IIncomingGrainC
     public async Task Invoke(IOutgoingGrainCallContext context)
     {
         var span = Signals.Current;
-        if (context.InterfaceMethod.Module == typeof(GrainCallSpans).Module
-            && CallSampling.Of(span)?.Admit(context.TargetId.Type) == true)
+        if (IsOurs(context) && CallSampling.Of(span)?.Admit(context.TargetId.Type) == true)
         {
             RequestContext.Set(ParentKey, span!.Id!);
         }
 
         await context.Invoke();
     }
+
+    private static bool IsOurs(IOutgoingGrainCallContext context) =>
+        context.InterfaceMethod.Module.Name.StartsWith(nameof(PoisonAudit), StringComparison.Ordinal);
 
     public async Task Invoke(IIncomingGrainCallContext context)
     {

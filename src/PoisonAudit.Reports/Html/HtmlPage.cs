@@ -38,7 +38,7 @@ internal sealed class HtmlPage(string title)
     });
 
     /// <summary>The section's title captions its table.</summary>
-    public void Add(Section section)
+    public void Add(PageSection section)
     {
         foreach (var block in section.Blocks)
         {
@@ -48,7 +48,7 @@ internal sealed class HtmlPage(string title)
 
     public void Add(Block block, string caption = "")
     {
-        if (block is not Grid whole)
+        if (block is not TextTable whole)
         {
             Add("p", block is Note note ? note.Text : ((Paragraph)block).Text, block is Note ? "note" : null);
             return;
@@ -103,7 +103,7 @@ internal sealed class HtmlPage(string title)
 
     private static string Open(string tag, string? style) => style is null ? $"<{tag}>" : $"<{tag} class=\"{style}\">";
 
-    private void Table(Grid grid, string caption)
+    private void Table(TextTable grid, string caption)
     {
         Add("caption", caption);
         Within("thead", null, () => Within("tr", null, () =>

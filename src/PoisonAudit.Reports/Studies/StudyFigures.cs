@@ -2,6 +2,7 @@ using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Reports.Charts;
 using PoisonAudit.Reports.Text;
+using PoisonAudit.Studies;
 using PoisonAudit.Studies.Results;
 using PoisonAudit.Studies.Scenarios;
 using static PoisonAudit.Reports.Studies.StudyWords;
@@ -29,7 +30,7 @@ internal static class StudyFigures
         [
             study.Example is null ? null : Example(study.Example, study.ExampleSample!).ToFile("example.svg"),
             study.Predictions is null ? null : Validation(study.Predictions).ToFile("validation.svg"),
-            study.Synthetic is null ? null : Synthetic(study.Trials![PoisonAudit.Studies.Section.Synthetic])
+            study.Synthetic is null ? null : Synthetic(study.Trials![Section.Synthetic])
                 .ToFile("synthetic.svg"),
             study.Caps is null ? null : Caps(study.Caps).ToFile("caps.svg"),
             study.Governance is null ? null : Governance(study.Governance).ToFile("governance.svg"),

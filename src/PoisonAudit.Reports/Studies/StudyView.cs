@@ -22,7 +22,7 @@ internal static class StudyView
     public static string Of(StudyResult study, bool styled)
     {
         var page = new TerminalPage(styled);
-        Section?[] sections =
+        PageSection?[] sections =
         [
             study.Example is null ? null : Example(study.Example),
             study.Validation is null ? null : Validation(study.Validation),
@@ -33,7 +33,7 @@ internal static class StudyView
             study.Public is null ? null : Acic(study.Public),
             .. study.Grid?.GroupBy(row => row.Setting()).Select(rows => Sweep([.. rows])) ?? [],
         ];
-        sections.OfType<Section>().ToList().ForEach(page.Add);
+        sections.OfType<PageSection>().ToList().ForEach(page.Add);
         if (study.Grid is not null)
         {
             page.Add(new Note("In a grid, fixed pipeline is the exact worst case with the models held fixed. Multi-start "
@@ -45,7 +45,7 @@ internal static class StudyView
         return page.ToString();
     }
 
-    private static Section Example(ExampleResult example) => new("Running example: two sites, downward",
+    private static PageSection Example(ExampleResult example) => new("Running example: two sites, downward",
     [
         new Paragraph($"{example.Rows} rows. The estimate is {Number(example.Estimate)}, with standard error "
             + $"{Number(example.StandardError)}, and the true effect is 0.5. Capacities: one record a profile, two a "
@@ -74,7 +74,7 @@ internal static class StudyView
             : " The search is the lowest found with any feasible records, and none can go below the certificate.")),
     ]);
 
-    private static Section Validation(ValidationResult validation)
+    private static PageSection Validation(ValidationResult validation)
     {
         var (exact, heldOut) = (validation.Exact, validation.HeldOut);
         (string Name, OneRecordChecks Checks)[] groups =
@@ -105,7 +105,7 @@ internal static class StudyView
         ]);
     }
 
-    private static Section Synthetic(IReadOnlyList<SyntheticRow> rows) => new("Synthetic study: median downward movement",
+    private static PageSection Synthetic(IReadOnlyList<SyntheticRow> rows) => new("Synthetic study: median downward movement",
     [
         .. rows.GroupBy(row => row.Regime).SelectMany(regime => new Block[]
         {
@@ -125,7 +125,7 @@ internal static class StudyView
         new Note($"The true effect is 0.5, and a larger alpha means poorer overlap. {Kinds}"),
     ]);
 
-    private static Section Caps(CapsResult caps) => new(
+    private static PageSection Caps(CapsResult caps) => new(
         $"Weight caps: a budget of 2%, {Samples(caps.Settings, "sample")} an overlap",
     [
         Table(
@@ -151,7 +151,7 @@ internal static class StudyView
         + $"{(check.Violations == 0 ? "none" : $"{check.Violations}, which is a fault of PoisonAudit")}. By setting, its "
         + $"median ratio to {movement} runs from {Ratio(check.SmallestMedianRatio)} to {Ratio(check.LargestMedianRatio)}.");
 
-    private static Section Governance(IReadOnlyList<CellSummary> rows) => new(
+    private static PageSection Governance(IReadOnlyList<CellSummary> rows) => new(
         $"Governance: medians of {Samples(rows, "network")}",
     [
         Table(
@@ -171,7 +171,7 @@ internal static class StudyView
             + "grows."),
     ]);
 
-    private static Section Nhefs(PublicResult result) => new("NHEFS: smoking cessation and weight change, in kg",
+    private static PageSection Nhefs(PublicResult result) => new("NHEFS: smoking cessation and weight change, in kg",
     [
         new Paragraph($"{Wording.Number(result.Nhefs[0].Rows)} rows, {result.NhefsFeatures} features. " + string.Join(' ',
             result.Nhefs.DistinctBy(row => row.Cap).Select(row =>
@@ -181,7 +181,7 @@ internal static class StudyView
         new Note(Kinds),
     ]);
 
-    private static Section Acic(PublicResult result) => new(
+    private static PageSection Acic(PublicResult result) => new(
         $"ACIC 2016: median downward movement in {Samples(result.Acic, "instance")}",
     [
         new Paragraph($"{Wording.Number(result.Acic[0].Rows)} rows, {result.AcicFeatures} features."),
@@ -190,7 +190,7 @@ internal static class StudyView
             $"{Number(row.RefitLowerQuartile)} to {Number(row.RefitUpperQuartile)} at {row.Budget}")) + "."),
     ]);
 
-    private static Section Sweep(IReadOnlyList<CellSummary> rows) =>
+    private static PageSection Sweep(IReadOnlyList<CellSummary> rows) =>
         new($"{rows[0].Setting()}: median downward movement in {Samples(rows, "sample")}",
         [
             Table(
@@ -207,7 +207,7 @@ internal static class StudyView
                 (Certificate, row => Bound(row.Certificate, row.Search))),
         ]);
 
-    private static Grid Movements(
+    private static TextTable Movements(
         IReadOnlyList<CellSummary> rows, params (string, Func<CellSummary, string>)[] labels) => Table(
         rows,
         labels.Length + 1,
@@ -222,9 +222,9 @@ internal static class StudyView
             (Certificate, row => Bound(row.Certificate, row.Search)),
         ]);
 
-    private static Grid Table<T>(
+    private static TextTable Table<T>(
         IReadOnlyList<T> rows, int labels, params (string Header, Func<T, string> Cell)[] columns) =>
-        new Grid(
+        new TextTable(
             Array.ConvertAll(columns, column => column.Header),
             [.. rows.Select(row => Array.ConvertAll(columns, column => column.Cell(row)))],
             labels).WithoutAbsentColumns();
@@ -233,14 +233,14 @@ internal static class StudyView
         Wording.Count(rows[0].Replications, noun);
 
     /// <summary>To the nearest, as the paper prints its figures.</summary>
-    private static string Number(double? value) => value is { } number ? Thousandths.Nearest(number) : Grid.Absent;
+    private static string Number(double? value) => value is { } number ? Thousandths.Nearest(number) : TextTable.Absent;
 
     /// <summary>Rounded up. Beside a search, an absent certificate is one that was sought and is not finite.</summary>
     private static string Bound(double? bound, double? search) =>
-        bound is { } number ? Thousandths.Bound(number) : search is null ? Grid.Absent : "infinite";
+        bound is { } number ? Thousandths.Bound(number) : search is null ? TextTable.Absent : "infinite";
 
     private static string Ratio(double? ratio) => Format(ratio, ratio < 100 ? "F2" : "N0");
 
     private static string Format(double? value, string format) =>
-        value?.ToString(format, CultureInfo.InvariantCulture) ?? Grid.Absent;
+        value?.ToString(format, CultureInfo.InvariantCulture) ?? TextTable.Absent;
 }

@@ -30,7 +30,7 @@ internal sealed class TerminalPage(bool styled)
         }
     }
 
-    public void Add(Section section)
+    public void Add(PageSection section)
     {
         Heading(section.Title);
         for (int index = 0; index < section.Blocks.Count; index++)
@@ -46,7 +46,7 @@ internal sealed class TerminalPage(bool styled)
             Separate();
         }
 
-        if (block is Grid grid)
+        if (block is TextTable grid)
         {
             Table(grid);
             return;
@@ -100,7 +100,7 @@ internal sealed class TerminalPage(bool styled)
         [.. Enumerable.Range(0, columns).Select(column => Gap + lines.Max(line => Width(line[column])))];
 
     /// <summary>A header cell may have two lines. One with a single line stands on the lower.</summary>
-    private static List<string[]> Lines(Grid grid)
+    private static List<string[]> Lines(TextTable grid)
     {
         string[][] cells = Array.ConvertAll(grid.Header, cell => cell.Split('\n'));
         List<string[]> lines =
@@ -113,7 +113,7 @@ internal sealed class TerminalPage(bool styled)
         return lines;
     }
 
-    private void Table(Grid whole)
+    private void Table(TextTable whole)
     {
         bool first = true;
         foreach (var grid in whole.Split(Widths(Lines(whole), whole.Header.Length), Columns))

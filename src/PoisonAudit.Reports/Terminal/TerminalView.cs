@@ -31,14 +31,14 @@ internal static class TerminalView
             page.Add(note);
         }
 
-        Section?[] sections =
+        PageSection?[] sections =
         [
             Tables.Range(reading),
             Tables.Overlap(reading),
             Exposure.Of(reading, reading.Sides[0])?.Table(ListedSources),
             .. SafeguardWords.Sections(reading),
         ];
-        foreach (var section in sections.OfType<Section>())
+        foreach (var section in sections.OfType<PageSection>())
         {
             page.Add(section);
         }

@@ -47,7 +47,7 @@ internal sealed record Exposure(Reading Reading, Side Side, Analysis Analysis, I
     public double Movement(SourceShare share) => share.Gain / (Reading.Result.Rows + (share.Records / share.Share));
 
     /// <summary>The largest few sources of each level, and the rest in one row.</summary>
-    public Section Table(int listed)
+    public PageSection Table(int listed)
     {
         string[] Row(string name, params SourceShare[] shares) =>
         [
@@ -68,8 +68,8 @@ internal sealed record Exposure(Reading Reading, Side Side, Analysis Analysis, I
             }
         }
 
-        return new Section(
+        return new PageSection(
             $"Sources of the {Attack} at a budget of {Count(Side.Budgets[^1].Records, "record")}",
-            [new Grid(["Level", "Source", "Records", "Share", $"Movement\n{Kind}"], rows, Labels: 2)]);
+            [new TextTable(["Level", "Source", "Records", "Share", $"Movement\n{Kind}"], rows, Labels: 2)]);
     }
 }

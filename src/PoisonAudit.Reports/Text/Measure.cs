@@ -36,7 +36,7 @@ internal sealed record Measure(string Key, string Name, string Kind, Func<Budget
 
     /// <summary>The value rounded to the safe side. The random baseline is a mean, and no attack.</summary>
     public string Write(double? value, Digits digits) =>
-        value is not { } number ? Grid.Absent
+        value is not { } number ? TextTable.Absent
         : Kind == BoundKind ? digits.Bound(number)
         : Kind == RefittedKind && this != Random ? digits.Attack(number)
         : digits.Nearest(number);

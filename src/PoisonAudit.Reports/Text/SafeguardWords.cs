@@ -26,7 +26,7 @@ internal static class SafeguardWords
         }
     }
 
-    public static IEnumerable<Section> Sections(Reading reading)
+    public static IEnumerable<PageSection> Sections(Reading reading)
     {
         var safeguards = reading.Result.Safeguards;
         if (safeguards?.Caps is { Candidates.Count: > 0 } caps)
@@ -107,7 +107,7 @@ internal static class SafeguardWords
             : $"Quota: {finding}";
     }
 
-    private static Section CapSection(Reading reading, CapChoice caps)
+    private static PageSection CapSection(Reading reading, CapChoice caps)
     {
         var digits = reading.Digits;
         string[] Row(string name, string kind, Func<CapResult, string> cell) =>
@@ -120,7 +120,7 @@ internal static class SafeguardWords
             Row("Standard error", "clean", row => digits.Nearest(row.StandardError)),
             Row("Shift by the cap", "clean", row => digits.Nearest(row.Shift)),
             Row("Within tolerance", "clean", row =>
-                reading.Spec.Safeguards?.Caps?.Tolerance is null ? Grid.Absent : row.WithinTolerance ? "yes" : "no"),
+                reading.Spec.Safeguards?.Caps?.Tolerance is null ? TextTable.Absent : row.WithinTolerance ? "yes" : "no"),
             Row("Movement needed", "clean", row => digits.Nearest(row.Distance)),
             Moved(Measure.Exact, row => row.Exact),
             Moved(Measure.FirstOrder, row => row.FirstOrder),
@@ -132,16 +132,16 @@ internal static class SafeguardWords
         ];
         string way = Reading.Adjective(caps.Candidates[0].Direction);
         var decision = reading.Spec.Safeguards?.Caps?.Decision ?? Decision.Threshold;
-        return new Section($"Weight caps: {way} movement with up to {Count(caps.Records, "record")}",
+        return new PageSection($"Weight caps: {way} movement with up to {Count(caps.Records, "record")}",
         [
-            new Grid(Row("Cap", "", row => Digits.Given(row.Cap)),
-                [.. rows.Where(row => row.Skip(2).Any(cell => cell != Grid.Absent))], Labels: 2),
+            new TextTable(Row("Cap", "", row => Digits.Given(row.Cap)),
+                [.. rows.Where(row => row.Skip(2).Any(cell => cell != TextTable.Absent))], Labels: 2),
             new Note($"A cap certifies {Protected(reading, decision)} when its bound is below the movement needed. "
                 + "Local risk is the root of the squared standard error plus the squared prediction."),
         ]);
     }
 
-    private static Section PolicySection(Reading reading, Side side, PolicyResult[] policies)
+    private static PageSection PolicySection(Reading reading, Side side, PolicyResult[] policies)
     {
         bool certified = policies.Any(row => row.Certificate is not null) || side.Ran(Measure.Certificate);
         string Certificate(PolicyResult row) => reading.WriteCertificate(
@@ -153,22 +153,22 @@ internal static class SafeguardWords
             Number(row.Records),
             Measure.Exact.Write(row.Exact, reading.Digits),
             Measure.Search.Write(row.Search, reading.Digits),
-            certified ? Certificate(row) : Grid.Absent,
-            row.TopSiteShare is { } share ? Digits.Percent(share) : Grid.Absent,
-            row.MostPerContributor is { } most ? Number(most) : Grid.Absent,
+            certified ? Certificate(row) : TextTable.Absent,
+            row.TopSiteShare is { } share ? Digits.Percent(share) : TextTable.Absent,
+            row.MostPerContributor is { } most ? Number(most) : TextTable.Absent,
         });
         string[] header =
         [
             "Policy", "Budget", "Fixed-\npipeline", "Search\nrefitted", "Certificate\nbound", "Top\nshare",
             "Most per\ncontributor",
         ];
-        List<Block> blocks = [new Grid(header, [.. rows], Labels: 2).WithoutAbsentColumns()];
+        List<Block> blocks = [new TextTable(header, [.. rows], Labels: 2).WithoutAbsentColumns()];
         if (policies.Any(row => row.TopSiteShare is not null))
         {
             blocks.Add(new Note("Top share is the most of the attack from one source of the outermost level, such as "
                 + "a site. A contributor is a source of the innermost."));
         }
 
-        return new Section($"Policies: {side.Adjective} movement", blocks);
+        return new PageSection($"Policies: {side.Adjective} movement", blocks);
     }
 }

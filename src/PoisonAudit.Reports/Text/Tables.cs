@@ -21,7 +21,7 @@ internal static class Tables
         })));
     }
 
-    public static Section Movement(Reading reading, Side side)
+    public static PageSection Movement(Reading reading, Side side)
     {
         List<string[]> rows = [];
         void Add(string name, string kind, Func<BudgetResult, string> cell) =>
@@ -36,7 +36,7 @@ internal static class Tables
                 Add("  direct part", measure.Kind, row => measure.Write(row.FirstOrderDirect, reading.Digits));
                 Add("  refit part", measure.Kind, row => measure.Write(row.FirstOrderRefit, reading.Digits));
                 Add("  shared records", measure.Kind, row =>
-                    row.SelectionOverlap is { } shared ? Digits.Percent(shared) : Grid.Absent);
+                    row.SelectionOverlap is { } shared ? Digits.Percent(shared) : TextTable.Absent);
             }
         }
 
@@ -46,17 +46,17 @@ internal static class Tables
             : " (away from the threshold)";
         if (rows.Count == 0)
         {
-            return new Section(title, [new Paragraph("None of the requested analyses applies.")]);
+            return new PageSection(title, [new Paragraph("None of the requested analyses applies.")]);
         }
 
         List<Block> blocks =
-            [new Grid(["Budget, in records", "", .. side.Budgets.Select(row => Number(row.Records))], rows, Labels: 2)];
+            [new TextTable(["Budget, in records", "", .. side.Budgets.Select(row => Number(row.Records))], rows, Labels: 2)];
         if (side.Findings.MostRecords is { } most && side.Budgets.Any(row => row.Records > most))
         {
             blocks.Add(new Note($"The capacities allow at most {Count(most, "record")} in all."));
         }
 
-        return new Section(title, blocks);
+        return new PageSection(title, blocks);
     }
 
     /// <summary>The notes that follow the movement tables.</summary>
@@ -90,7 +90,7 @@ internal static class Tables
     }
 
     /// <summary>The verdict's numbers, as a table.</summary>
-    public static Section? Critical(Reading reading)
+    public static PageSection? Critical(Reading reading)
     {
         if (reading.Threat?.Critical is not { Threshold.Distance: > 0 } critical)
         {
@@ -98,12 +98,12 @@ internal static class Tables
         }
 
         static string Cell(Crossing crossing, string none) =>
-            !crossing.Analysed ? Grid.Absent : crossing.Records is { } records ? Number(records) : none;
+            !crossing.Analysed ? TextTable.Absent : crossing.Records is { } records ? Number(records) : none;
         string[] Row(string name, CriticalBudget budget) =>
         [
             name,
             reading.Digits.Nearest(budget.Distance),
-            budget.Certified is not { } certified ? Grid.Absent
+            budget.Certified is not { } certified ? TextTable.Absent
                 : certified >= reading.MostRecords ? "every set"
                 : certified > 0 ? Number(certified) : "not certified",
             Cell(budget.Search, "none found"),
@@ -117,10 +117,10 @@ internal static class Tables
 
         string[] header = ["Decision", "Movement\nneeded", "Certified through\n(bound)", "Fewest found\n(refitted)",
             "Fewest\n(fixed-pipeline)"];
-        return new Section("Records that change the decision", [new Grid(header, rows).WithoutAbsentColumns()]);
+        return new PageSection("Records that change the decision", [new TextTable(header, rows).WithoutAbsentColumns()]);
     }
 
-    public static Section? Range(Reading reading)
+    public static PageSection? Range(Reading reading)
     {
         if (reading.Result.Range is not [_, ..] all)
         {
@@ -130,9 +130,9 @@ internal static class Tables
         var ranges = all.DistinctBy(range => range.Records).OrderBy(range => range.Records).ToArray();
         string[] Row(string name, string kind, Func<AttainableRange, string> cell) =>
             [name, kind, .. ranges.Select(cell)];
-        return new Section("Attainable estimates (not a confidence interval)",
+        return new PageSection("Attainable estimates (not a confidence interval)",
         [
-            new Grid(
+            new TextTable(
                 Row("Budget, in records", "", range => Number(range.Records)),
                 [
                     Row("Lowest", Measure.FixedKind, range => reading.Digits.Nearest(range.Low)),
@@ -142,7 +142,7 @@ internal static class Tables
         ]);
     }
 
-    public static Section Overlap(Reading reading)
+    public static PageSection Overlap(Reading reading)
     {
         bool capped = reading.Spec.Model.WeightCap is not null;
         string Propensity(double value) =>
@@ -153,15 +153,15 @@ internal static class Tables
             Number(arm.Rows),
             $"{Propensity(arm.LowestPropensity)} to {Propensity(arm.HighestPropensity)}",
             new Digits(10).Nearest(arm.LargestWeight),
-            capped ? Number(arm.CappedRows) : Grid.Absent,
+            capped ? Number(arm.CappedRows) : TextTable.Absent,
             Number((long)Math.Round(arm.EffectiveSampleSize)),
         ];
         var overlap = reading.Result.Overlap;
         string[] header = ["Arm", "Rows", "Propensity", capped ? "Largest weight\nbefore the cap" : "Largest weight",
             "Capped\nrows", "Effective size"];
-        return new Section(
+        return new PageSection(
             "Overlap in the reference sample",
-            [new Grid(header, [Row("Control", overlap.Control), Row("Treated", overlap.Treated)])
+            [new TextTable(header, [Row("Control", overlap.Control), Row("Treated", overlap.Treated)])
                 .WithoutAbsentColumns()]);
     }
 }

@@ -13,7 +13,7 @@ internal sealed record TokenRequest(string Name, Role Role, string? Scope = null
 
 internal sealed record TokenList(IReadOnlyList<Token> Tokens);
 
-internal sealed class TokenFeature : Feature
+internal sealed class TokenFeature : ServerFeature
 {
     public override void AddServices(WebApplicationBuilder builder, ServerOptions options) =>
         builder.Services.AddSingleton<TokenStore>();

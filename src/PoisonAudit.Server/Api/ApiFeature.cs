@@ -9,7 +9,7 @@ using PoisonAudit.Server.Hosting;
 namespace PoisonAudit.Server.Api;
 
 /// <summary>What all routes share: the form of JSON, the limits on requests, and the OpenAPI document.</summary>
-internal sealed class ApiFeature : Feature
+internal sealed class ApiFeature : ServerFeature
 {
     /// <summary>The largest body, unless a route raises it with <see cref="RequestLimits.WithBodyLimit"/>.</summary>
     private const int MaxBodyBytes = 1 << 20;

@@ -8,7 +8,6 @@ using Microsoft.Extensions.DependencyInjection;
 using PoisonAudit.Core;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Grains.Audits;
-using PoisonAudit.Grains.Federation;
 using PoisonAudit.Grains.Jobs;
 using PoisonAudit.Grains.Replications;
 using PoisonAudit.Grains.Shards;
@@ -26,7 +25,7 @@ namespace PoisonAudit.Server.Audits;
 /// <param name="Catalog">For a file catalog, the id of the candidates' upload.</param>
 internal sealed record AuditRequest(JsonElement Spec, string? Data = null, string? Catalog = null);
 
-internal sealed class AuditFeature : Feature
+internal sealed class AuditFeature : ServerFeature
 {
     public override void AddServices(WebApplicationBuilder builder, ServerOptions options)
     {

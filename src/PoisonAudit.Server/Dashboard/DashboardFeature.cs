@@ -2,9 +2,9 @@ using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.HttpResults;
 using Microsoft.AspNetCore.Routing;
-using PoisonAudit.Reports.Registries;
+using PoisonAudit.Registries;
+using PoisonAudit.Registries.Text;
 using PoisonAudit.Server.Hosting;
-using PoisonAudit.Server.Registries;
 
 namespace PoisonAudit.Server.Dashboard;
 
@@ -12,7 +12,7 @@ namespace PoisonAudit.Server.Dashboard;
 /// The page, and the one thing that it cannot make from the API: a registry in words and figures. Both ship together,
 /// so neither is part of the API.
 /// </summary>
-internal sealed class DashboardFeature : Feature
+internal sealed class DashboardFeature : ServerFeature
 {
     private const int ShownUpdates = 500;
     private const int ListedSources = 500;
@@ -53,7 +53,7 @@ internal sealed class DashboardFeature : Feature
             words.Headline,
             [.. words.Details()],
             RegistryWords.Scope,
-            words.Tiles(),
+            words.KeyFigures(),
             figures.Draw(),
             history.Next,
             words.Exposure(),

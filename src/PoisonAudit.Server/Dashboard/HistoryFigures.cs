@@ -1,7 +1,7 @@
 using PoisonAudit.Core.Analyses;
-using PoisonAudit.Grains.Registries;
+using PoisonAudit.Registries.Assessments;
+using PoisonAudit.Registries.Text;
 using PoisonAudit.Reports.Charts;
-using PoisonAudit.Reports.Registries;
 using PoisonAudit.Reports.Text;
 using static PoisonAudit.Core.Specs.Wording;
 

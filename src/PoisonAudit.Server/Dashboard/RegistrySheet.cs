@@ -1,4 +1,4 @@
-using PoisonAudit.Reports.Registries;
+using PoisonAudit.Registries.Text;
 
 namespace PoisonAudit.Server.Dashboard;
 
@@ -15,10 +15,10 @@ internal sealed record RegistrySheet(
     string Headline,
     IReadOnlyList<string> Details,
     string Scope,
-    IReadOnlyList<Tile> Tiles,
+    IReadOnlyList<KeyFigure> Tiles,
     IReadOnlyList<Picture> Pictures,
     long? Earlier,
-    GridGroup Exposure,
-    GridGroup Sources);
+    TableGroup Exposure,
+    TableGroup Sources);
 
 internal sealed record Picture(string Title, string Caption, string Description, string Svg);

@@ -4,17 +4,16 @@ using Microsoft.AspNetCore.Routing;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using PoisonAudit.Core;
-using PoisonAudit.Grains.Federation;
-using PoisonAudit.Grains.Federation.Protocol;
 using PoisonAudit.Grains.Jobs;
 using PoisonAudit.Server.Access;
 using PoisonAudit.Server.Api;
 using PoisonAudit.Server.Hosting;
+using PoisonAudit.Site.Protocol;
 
 namespace PoisonAudit.Server.Federation;
 
 /// <summary>The coordinator's side of federated audits.</summary>
-internal sealed class FederationFeature : Feature
+internal sealed class FederationFeature : ServerFeature
 {
     /// <summary>The largest batch of answers, with room for its envelope.</summary>
     private const long MaxExchangeBytes = (2L * Exchange.MaxMessageBytes) + (1 << 20);

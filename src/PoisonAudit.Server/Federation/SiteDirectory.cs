@@ -1,9 +1,8 @@
 using PoisonAudit.Core;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
-using PoisonAudit.Grains.Federation;
-using PoisonAudit.Grains.Federation.Protocol;
 using PoisonAudit.Server.Access;
+using PoisonAudit.Site.Protocol;
 
 namespace PoisonAudit.Server.Federation;
 

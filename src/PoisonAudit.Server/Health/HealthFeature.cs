@@ -10,7 +10,7 @@ namespace PoisonAudit.Server.Health;
 
 internal sealed record HealthStatus(string Status);
 
-internal sealed class HealthFeature : Feature
+internal sealed class HealthFeature : ServerFeature
 {
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(3);
 

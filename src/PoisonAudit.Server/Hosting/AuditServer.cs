@@ -5,6 +5,8 @@ using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
 using PoisonAudit.Core;
+using PoisonAudit.Grains.Embedded;
+using PoisonAudit.Grains.Hosting;
 using PoisonAudit.Grains.Storage;
 using PoisonAudit.Server.Access;
 using PoisonAudit.Server.Api;
@@ -85,10 +87,20 @@ internal sealed partial class AuditServer(WebApplication app, IStore store) : IA
 
         builder.Logging.AddServerConsole(options.LogLevel);
         builder.Services.AddSingleton(options).AddSingleton(options.Cluster).AddSingleton(store);
-        _ = account is null ? builder.UseOrleans(silo => silo.UseEmbedded(options.SiloPort))
-            : options.HostsSilo ? builder.UseOrleans(silo => silo.UseAzure(account, options))
-            : builder.UseOrleansClient(client => client.UseAzure(account, options));
-        foreach (var feature in Feature.All)
+        if (account is null)
+        {
+            builder.UseOrleans(silo => silo.UseEmbedded(options.SiloPort));
+        }
+        else if (options.HostsSilo)
+        {
+            builder.UseOrleans(silo => silo.UseAzure(account, options));
+        }
+        else
+        {
+            builder.UseOrleansClient(client => client.UseAzure(account, options));
+        }
+
+        foreach (var feature in ServerFeature.All)
         {
             feature.AddServices(builder, options);
         }
@@ -98,7 +110,7 @@ internal sealed partial class AuditServer(WebApplication app, IStore store) : IA
         app.Use(Problems.ReportAsync).UseRouting();
         app.Use(AccessGate.IdentifyAsync).UseRateLimiter().Use(AccessGate.AdmitAsync);
         app.Use(RequestSpans.TraceAsync);
-        foreach (var feature in Feature.All.Where(feature => options.ServesApi || feature.ServedBySilos))
+        foreach (var feature in ServerFeature.All.Where(feature => options.ServesApi || feature.ServedBySilos))
         {
             feature.MapRoutes(app, options);
         }

@@ -5,7 +5,6 @@ using Microsoft.AspNetCore.Routing;
 using Microsoft.AspNetCore.StaticFiles;
 using Microsoft.Extensions.DependencyInjection;
 using PoisonAudit.Core;
-using PoisonAudit.Grains;
 using PoisonAudit.Grains.Calls;
 using PoisonAudit.Grains.Jobs;
 using PoisonAudit.Grains.Replications;
@@ -21,7 +20,7 @@ namespace PoisonAudit.Server.Jobs;
 internal sealed record JobList(IReadOnlyList<JobStatus> Jobs, string? Next = null);
 
 /// <summary>What jobs of every kind share: following, listing, results, cancelling and deleting.</summary>
-internal sealed class JobFeature : Feature
+internal sealed class JobFeature : ServerFeature
 {
     private const int LargestPage = 200;
 

@@ -3,9 +3,10 @@ using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.HttpResults;
 using Microsoft.AspNetCore.Routing;
 using Microsoft.Extensions.DependencyInjection;
-using PoisonAudit.Core.Registries;
-using PoisonAudit.Grains.Registries;
 using PoisonAudit.Grains.Storage;
+using PoisonAudit.Registries;
+using PoisonAudit.Registries.Alerting;
+using PoisonAudit.Registries.Logs;
 using PoisonAudit.Server.Hosting;
 
 namespace PoisonAudit.Server.Registries;
@@ -25,13 +26,14 @@ internal sealed record IssuedRule(string Name, string Secret)
     public override string ToString() => Name;
 }
 
-/// <summary>A rule, with the origin of its URL alone.</summary>
-internal sealed record RuleView(string Name, AlertCondition Condition, string Target, string? State = null);
+/// <summary>A rule, with its condition in words and the origin of its URL alone.</summary>
+internal sealed record RuleView(
+    string Name, AlertCondition Condition, string Description, string Target, string? State = null);
 
 /// <summary>A registry's rules, and its pending and recent alerts, newest first.</summary>
 internal sealed record AlertList(IReadOnlyList<RuleView> Rules, IReadOnlyList<Delivery> Deliveries);
 
-internal sealed class AlertFeature : Feature
+internal sealed class AlertFeature : ServerFeature
 {
     public override void AddServices(WebApplicationBuilder builder, ServerOptions options) =>
         builder.Services.AddSingleton<Webhooks>();
@@ -49,7 +51,8 @@ internal sealed class AlertFeature : Feature
         await grains.Registry(name).HeadAsync();
         var alerts = StoredFormat.Read<Alerts>(await grains.Alerts(name).ListAsync(), "alerts");
         return new AlertList(
-            [.. alerts.Rules.Select(rule => new RuleView(rule.Name, rule.Condition, rule.Url, rule.State))],
+            [.. alerts.Rules.Select(rule =>
+                new RuleView(rule.Name, rule.Condition, rule.Condition.Describe(), rule.Url, rule.State))],
             [.. Enumerable.Reverse(alerts.Outbox)]);
     }
 

@@ -4,12 +4,14 @@ using Microsoft.AspNetCore.Http.HttpResults;
 using Microsoft.AspNetCore.Mvc;
 using Microsoft.AspNetCore.Routing;
 using Microsoft.Extensions.DependencyInjection;
-using PoisonAudit.Core.Registries;
 using PoisonAudit.Data;
 using PoisonAudit.Grains.Jobs;
-using PoisonAudit.Grains.Registries;
 using PoisonAudit.Grains.Storage;
-using PoisonAudit.Reports.Registries;
+using PoisonAudit.Registries;
+using PoisonAudit.Registries.Assessments;
+using PoisonAudit.Registries.Logs;
+using PoisonAudit.Registries.Schedules;
+using PoisonAudit.Registries.Text;
 using PoisonAudit.Server.Access;
 using PoisonAudit.Server.Api;
 using PoisonAudit.Server.Hosting;
@@ -22,7 +24,7 @@ namespace PoisonAudit.Server.Registries;
 /// <param name="Source">Its label, by column. An empty column name means the innermost level.</param>
 internal sealed record InviteRequest(Dictionary<string, string> Source);
 
-internal sealed class RegistryFeature : Feature
+internal sealed class RegistryFeature : ServerFeature
 {
     public override void AddServices(WebApplicationBuilder builder, ServerOptions options)
     {
@@ -62,7 +64,8 @@ internal sealed class RegistryFeature : Feature
         RegistryViews views,
         CancellationToken token)
     {
-        var warnings = await creation.CreateAsync(request, caller.Id, RequestId(caller, idempotencyKey), token);
+        string spec = RequestLimits.Document(request.Spec);
+        var warnings = await creation.CreateAsync(request, spec, caller.Id, RequestId(caller, idempotencyKey), token);
         var status = await views.StatusAsync(request.Name, RegistryViews.LongestWait);
         return TypedResults.Created(
             $"/v1/registries/{request.Name}", status with { Warnings = [.. warnings, .. status.Warnings] });
@@ -119,9 +122,9 @@ internal sealed class RegistryFeature : Feature
     {
         var head = await grains.Registry(name).HeadAsync();
         var log = new RegistryLog(store, name);
-        var basis = await log.GrownAsync(
+        var grown = await log.GrownAsync(
             version is null ? head.Start : await log.StartOfAsync(version.Value, token), token);
-        return TypedResults.File(RegistryRecords.Csv(basis), "text/csv", $"{name}.csv");
+        return TypedResults.File(RegistryRecords.Csv(grown), "text/csv", $"{name}.csv");
     }
 
     private static async Task<Created<IssuedToken>> InviteAsync(
@@ -149,14 +152,14 @@ internal sealed class RegistryFeature : Feature
     private static async Task<Schedule> ScheduleAsync(string name, IGrainFactory grains)
     {
         await grains.Registry(name).HeadAsync();
-        return await grains.Keeper(name).ScheduleAsync();
+        return await grains.Scheduler(name).ScheduleAsync();
     }
 
     private static async Task<Schedule> RescheduleAsync(
         string name, ScheduleChange change, Caller caller, IGrainFactory grains)
     {
         await RequireOwnershipAsync(name, caller, grains);
-        return await grains.Keeper(name).RescheduleAsync(change);
+        return await grains.Scheduler(name).RescheduleAsync(change);
     }
 
     private static async Task RequireOwnershipAsync(string name, Caller caller, IGrainFactory grains) =>

@@ -21,7 +21,7 @@ using PoisonAudit.Studies;
 
 namespace PoisonAudit.Server.Studies;
 
-internal sealed class StudyFeature : Feature
+internal sealed class StudyFeature : ServerFeature
 {
     public override void AddServices(WebApplicationBuilder builder, ServerOptions options)
     {

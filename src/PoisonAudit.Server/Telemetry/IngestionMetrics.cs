@@ -2,8 +2,8 @@ using System.Diagnostics;
 using System.Diagnostics.Metrics;
 using PoisonAudit.Core;
 using PoisonAudit.Grains.Calls;
-using PoisonAudit.Grains.Registries;
 using PoisonAudit.Grains.Telemetry;
+using PoisonAudit.Registries.Logs;
 
 namespace PoisonAudit.Server.Telemetry;
 

@@ -6,10 +6,10 @@ using Microsoft.Extensions.Logging;
 using OpenTelemetry.Metrics;
 using PoisonAudit.Core.Pipeline;
 using PoisonAudit.Grains.Jobs;
-using PoisonAudit.Grains.Registries;
 using PoisonAudit.Grains.Telemetry;
+using PoisonAudit.Registries;
+using PoisonAudit.Registries.Assessments;
 using PoisonAudit.Server.Hosting;
-using PoisonAudit.Server.Registries;
 
 namespace PoisonAudit.Server.Telemetry;
 

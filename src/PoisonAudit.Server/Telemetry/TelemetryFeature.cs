@@ -14,7 +14,7 @@ namespace PoisonAudit.Server.Telemetry;
 /// <summary>
 /// Metrics for Prometheus, and traces and metrics by OTLP when there is an endpoint. Logs are not exported.
 /// </summary>
-internal sealed class TelemetryFeature : Feature
+internal sealed class TelemetryFeature : ServerFeature
 {
     public override bool ServedBySilos => true;
 

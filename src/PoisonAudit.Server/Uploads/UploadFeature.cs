@@ -14,7 +14,7 @@ namespace PoisonAudit.Server.Uploads;
 
 internal sealed record UploadList(IReadOnlyList<Upload> Uploads);
 
-internal sealed class UploadFeature : Feature
+internal sealed class UploadFeature : ServerFeature
 {
     public override void AddServices(WebApplicationBuilder builder, ServerOptions options) =>
         builder.Services.AddSingleton<UploadStore>();

@@ -52,7 +52,7 @@ internal static class PlanCheck
         }
 
         long trials = plan.Grid is { } grid
-            ? new Experiments.Sweep(plan).Count * grid.Budgets.Count * grid.Caps.Count * grid.Policies.Count
+            ? new Experiments.GridExperiment(plan).Count * grid.Budgets.Count * grid.Caps.Count * grid.Policies.Count
             : 0;
         return trials <= StudyLimits.Trials ? [] :
         [

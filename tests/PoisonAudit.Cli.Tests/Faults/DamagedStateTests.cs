@@ -1,6 +1,6 @@
 using PoisonAudit.Cli.Tests.Cluster;
 using PoisonAudit.Core;
-using PoisonAudit.Server.Storage;
+using PoisonAudit.Grains.Embedded;
 
 namespace PoisonAudit.Cli.Tests.Faults;
 

@@ -2,9 +2,9 @@ using System.Text.Json.Nodes;
 using Microsoft.Extensions.Logging;
 using PoisonAudit.Cli.Remote;
 using PoisonAudit.Cli.Tests.Cluster;
-using PoisonAudit.Data.Federation;
-using PoisonAudit.Grains.Federation.Protocol;
-using PoisonAudit.Server.Federation.Sites;
+using PoisonAudit.Site;
+using PoisonAudit.Site.Guards;
+using PoisonAudit.Site.Protocol;
 
 namespace PoisonAudit.Cli.Tests.Federation;
 

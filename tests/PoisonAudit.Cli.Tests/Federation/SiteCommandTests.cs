@@ -4,8 +4,8 @@ using System.Security.Cryptography.X509Certificates;
 using System.Text.Json.Nodes;
 using System.Text.RegularExpressions;
 using PoisonAudit.Cli.Tests.Cluster;
-using PoisonAudit.Grains.Federation.Protocol;
-using PoisonAudit.Server.Federation.Sites;
+using PoisonAudit.Site;
+using PoisonAudit.Site.Protocol;
 
 namespace PoisonAudit.Cli.Tests.Federation;
 

@@ -9,16 +9,20 @@ namespace PoisonAudit.Cli.Tests.Promises;
 
 public sealed partial class ArchitectureTests
 {
+    private const string CoresPackage = "MathNet.Numerics";
+
     /// <summary>A project may refer only to those of a lower layer.</summary>
     private static readonly Dictionary<string, int> Layers = new()
     {
         ["PoisonAudit.Core"] = 0,
-        ["PoisonAudit.Studies"] = 1,
-        ["PoisonAudit.Data"] = 2,
-        ["PoisonAudit.Reports"] = 2,
-        ["PoisonAudit.Grains"] = 3,
-        ["PoisonAudit.Server"] = 4,
-        ["PoisonAudit.Cli"] = 5,
+        ["PoisonAudit.Data"] = 1,
+        ["PoisonAudit.Studies"] = 2,
+        ["PoisonAudit.Reports"] = 3,
+        ["PoisonAudit.Grains"] = 4,
+        ["PoisonAudit.Site"] = 5,
+        ["PoisonAudit.Registries"] = 5,
+        ["PoisonAudit.Server"] = 6,
+        ["PoisonAudit.Cli"] = 7,
     };
 
     internal static IEnumerable<string> Assemblies =>
@@ -39,14 +43,22 @@ public sealed partial class ArchitectureTests
 
             Assert.All(Items("ProjectReference"), file =>
                 Assert.True(Layers[Path.GetFileNameWithoutExtension(file)] < Layers[name], $"{name} refers to {file}"));
-            Assert.All(Items("PackageReference").Concat(Items("FrameworkReference")), package => Assert.True(
-                Layers[name] >= (ServerLibrary().IsMatch(package) ? Layers["PoisonAudit.Grains"] : 1),
-                $"{name} refers to {package}"));
+            Assert.All(Items("PackageReference").Concat(Items("FrameworkReference")), package =>
+                Assert.True(Layers[name] >= LowestUser(package), $"{name} refers to {package}"));
         }
+
+        // Nothing that a site runs can listen for HTTP, or reach a cluster's storage.
+        static int LowestUser(string package) => package switch
+        {
+            CoresPackage => Layers["PoisonAudit.Core"],
+            _ when CoordinatorLibrary().IsMatch(package) => Layers["PoisonAudit.Server"],
+            _ when ServerLibrary().IsMatch(package) => Layers["PoisonAudit.Grains"],
+            _ => Layers["PoisonAudit.Data"],
+        };
     }
 
     [Fact]
-    public void TheCoreUsesNoPackageFileConsoleOrNetwork()
+    public void TheCoreUsesNoOtherPackageFileConsoleOrNetwork()
     {
         using var file = new PEReader(File.OpenRead(typeof(Audit).Assembly.Location));
         var metadata = file.GetMetadataReader();
@@ -60,7 +72,7 @@ public sealed partial class ArchitectureTests
         Assert.Contains("System.Math", used);
         Assert.DoesNotContain(used, OutsideWorld().IsMatch);
         Assert.All(
-            typeof(Audit).Assembly.GetReferencedAssemblies(),
+            typeof(Audit).Assembly.GetReferencedAssemblies().Where(assembly => assembly.Name != CoresPackage),
             assembly => Assert.True(File.Exists(Path.Combine(runtime, $"{assembly.Name}.dll")), assembly.Name));
     }
 
@@ -79,7 +91,10 @@ public sealed partial class ArchitectureTests
         Assert.DoesNotContain(loaded, ServerLibrary().IsMatch);
     }
 
-    [GeneratedRegex("Orleans|AspNetCore|Azure|Sqlite|OpenTelemetry")]
+    [GeneratedRegex("AspNetCore|Azure|Npgsql|AdoNet|OpenTelemetry")]
+    private static partial Regex CoordinatorLibrary();
+
+    [GeneratedRegex("Orleans|AspNetCore|Azure|Npgsql|Sqlite|OpenTelemetry")]
     private static partial Regex ServerLibrary();
 
     [GeneratedRegex(@"\ASystem\.(Console|Net\.|Diagnostics\.Process|IO\.(File|Directory|Path|Stream[RW]|Pipes))")]

@@ -12,10 +12,10 @@ using PoisonAudit.Core;
 using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Shards;
 using PoisonAudit.Data;
-using PoisonAudit.Data.Federation;
-using PoisonAudit.Data.Studies;
-using PoisonAudit.Grains.Federation.Protocol;
+using PoisonAudit.Site.Guards;
+using PoisonAudit.Site.Protocol;
 using PoisonAudit.Studies;
+using PoisonAudit.Studies.Plans;
 
 namespace PoisonAudit.Cli.Tests.Promises;
 

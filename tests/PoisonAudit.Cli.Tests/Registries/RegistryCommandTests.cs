@@ -46,7 +46,7 @@ public sealed class RegistryCommandTests
         Assert.Matches(
             "renew +1mo +2999-01-01", await OutputAsync("schedule", "trial", "--renew", "1mo", "--start", "2999-01-01"));
         await OutputAsync("alert", "set", "trial", "thin", "--critical-below", "5000", "--url", receiver.Url);
-        Assert.Matches("thin +critical below 5,000 +met", await OutputAsync("alert", "list", "trial"));
+        Assert.Matches(@"thin +Margin \(.+\) below 5,000 records +met", await OutputAsync("alert", "list", "trial"));
         await OutputAsync("alert", "remove", "trial", "thin");
         Assert.Contains("poisonaudit job fetch", await OutputAsync("audit", "trial"));
         Assert.Contains("There is no registry named 'trail'", await RefusalAsync("status", "trail"));

@@ -1,4 +1,3 @@
-using PoisonAudit.Core.Registries;
 using PoisonAudit.Core.Shards;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Core.Tests.Support;
@@ -57,7 +56,7 @@ public sealed class SplitTests
     {
         Type[] bases = [typeof(ShardRequest), typeof(SumQuery), typeof(CandidateValues)];
         var kinds = typeof(Audit).Assembly.GetTypes().Where(type => !type.IsAbstract && bases.Any(type.IsAssignableTo));
-        Assert.Equal([typeof(SourceGainsRequest)], kinds.Except(ShardWire.Kinds.Select(kind => kind.Type)));
+        Assert.Empty(kinds.Except(ShardWire.Kinds.Select(kind => kind.Type)));
     }
 
     private sealed class WireShard(IShard inner) : IShard

@@ -3,9 +3,9 @@ using System.Text;
 using Microsoft.Extensions.Logging;
 using PoisonAudit.Core;
 using PoisonAudit.Grains.Calls;
+using PoisonAudit.Grains.Embedded;
 using PoisonAudit.Server.Access;
 using PoisonAudit.Server.Hosting;
-using PoisonAudit.Server.Storage;
 using PoisonAudit.Server.Tests.Fixtures;
 
 namespace PoisonAudit.Server.Tests.Access;

@@ -1,5 +1,4 @@
-using PoisonAudit.Core.Registries;
-using PoisonAudit.Grains.Registries;
+using PoisonAudit.Registries.Assessments;
 using PoisonAudit.Reports.Charts;
 using PoisonAudit.Server.Dashboard;
 

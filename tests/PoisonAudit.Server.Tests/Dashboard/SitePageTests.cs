@@ -1,7 +1,7 @@
 using Microsoft.Playwright;
-using PoisonAudit.Grains.Federation.Protocol;
 using PoisonAudit.Server.Access;
 using PoisonAudit.Server.Tests.Fixtures;
+using PoisonAudit.Site.Protocol;
 using static Microsoft.Playwright.Assertions;
 using static PoisonAudit.Server.Tests.Dashboard.DashboardPage;
 

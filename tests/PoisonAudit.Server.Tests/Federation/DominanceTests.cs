@@ -1,6 +1,6 @@
 using PoisonAudit.Core.Numerics;
 using PoisonAudit.Core.Pipeline;
-using PoisonAudit.Server.Federation.Sites;
+using PoisonAudit.Site.Guards;
 
 namespace PoisonAudit.Server.Tests.Federation;
 

@@ -1,7 +1,7 @@
 using System.Globalization;
 using System.Text.Json.Nodes;
 using PoisonAudit.Core.Specs;
-using PoisonAudit.Data.Federation;
+using PoisonAudit.Site.Guards;
 
 namespace PoisonAudit.Server.Tests.Federation;
 

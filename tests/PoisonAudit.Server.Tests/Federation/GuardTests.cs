@@ -3,8 +3,8 @@ using PoisonAudit.Core.Analyses;
 using PoisonAudit.Core.Catalogs;
 using PoisonAudit.Core.Pipeline;
 using PoisonAudit.Core.Shards;
-using PoisonAudit.Grains.Federation;
-using PoisonAudit.Grains.Federation.Protocol;
+using PoisonAudit.Server.Federation;
+using PoisonAudit.Site.Protocol;
 
 namespace PoisonAudit.Server.Tests.Federation;
 

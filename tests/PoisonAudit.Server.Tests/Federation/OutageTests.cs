@@ -1,7 +1,7 @@
 using System.Net;
 using System.Text.Json.Nodes;
-using PoisonAudit.Data.Federation;
 using PoisonAudit.Server.Access;
+using PoisonAudit.Site.Guards;
 
 namespace PoisonAudit.Server.Tests.Federation;
 

@@ -1,6 +1,6 @@
 using System.Net;
 using PoisonAudit.Core;
-using PoisonAudit.Data.Federation;
+using PoisonAudit.Site.Guards;
 
 namespace PoisonAudit.Server.Tests.Federation;
 

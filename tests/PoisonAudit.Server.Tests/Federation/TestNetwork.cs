@@ -3,11 +3,11 @@ using System.Text.Json.Nodes;
 using PoisonAudit.Core;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Data;
-using PoisonAudit.Data.Federation;
 using PoisonAudit.Reports;
 using PoisonAudit.Server.Access;
 using PoisonAudit.Server.Hosting;
 using PoisonAudit.Server.Tests.Fixtures;
+using PoisonAudit.Site.Guards;
 
 namespace PoisonAudit.Server.Tests.Federation;
 

@@ -2,10 +2,10 @@ using System.Collections.Concurrent;
 using System.Text.Json;
 using System.Text.Json.Nodes;
 using Microsoft.Extensions.Logging;
-using PoisonAudit.Data.Federation;
-using PoisonAudit.Grains.Federation.Protocol;
-using PoisonAudit.Server.Federation.Sites;
 using PoisonAudit.Server.Tests.Fixtures;
+using PoisonAudit.Site;
+using PoisonAudit.Site.Guards;
+using PoisonAudit.Site.Protocol;
 
 namespace PoisonAudit.Server.Tests.Federation;
 

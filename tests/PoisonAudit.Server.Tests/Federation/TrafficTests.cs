@@ -2,9 +2,9 @@ using System.Text;
 using System.Text.Json.Nodes;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Shards;
-using PoisonAudit.Data.Federation;
-using PoisonAudit.Grains.Federation.Protocol;
-using PoisonAudit.Server.Federation.Sites;
+using PoisonAudit.Site;
+using PoisonAudit.Site.Guards;
+using PoisonAudit.Site.Protocol;
 
 namespace PoisonAudit.Server.Tests.Federation;
 

@@ -6,13 +6,14 @@ using Azure.Storage.Blobs.Models;
 using Microsoft.Extensions.DependencyInjection;
 using PoisonAudit.Core;
 using PoisonAudit.Core.Pipeline;
-using PoisonAudit.Core.Registries;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Data;
+using PoisonAudit.Grains.Embedded;
 using PoisonAudit.Grains.Jobs;
-using PoisonAudit.Grains.Registries;
 using PoisonAudit.Grains.Replications;
 using PoisonAudit.Grains.Storage;
+using PoisonAudit.Registries.Logs;
+using PoisonAudit.Registries.Records;
 using PoisonAudit.Server.Storage;
 using PoisonAudit.Server.Tests.Fixtures;
 using PoisonAudit.Server.Tests.Jobs;
@@ -130,7 +131,7 @@ public sealed class AssumptionTests
         double[] column = new double[100_000];
         var covariates = Enumerable.Repeat<Column>(new NumberColumn("x", column), 1300);
         var records = new RecordSet(new int[column.Length], [.. covariates], column, column, []);
-        var basis = new Basis(
+        var basis = new RegistryVersion(
             SpecReader.Parse(SmallRegistry.Spec(""), "spec"),
             new Sample(records, null, new Coding("", "")),
             new Dictionary<string, Extremes>());

@@ -3,11 +3,11 @@ using System.Text.Json.Nodes;
 using System.Text.RegularExpressions;
 using PoisonAudit.Core.Shards;
 using PoisonAudit.Data;
-using PoisonAudit.Data.Federation;
-using PoisonAudit.Grains.Federation;
-using PoisonAudit.Grains.Federation.Protocol;
-using PoisonAudit.Server.Federation.Sites;
+using PoisonAudit.Server.Federation;
 using PoisonAudit.Server.Tests.Federation;
+using PoisonAudit.Site;
+using PoisonAudit.Site.Guards;
+using PoisonAudit.Site.Protocol;
 
 namespace PoisonAudit.Server.Tests.Promises;
 

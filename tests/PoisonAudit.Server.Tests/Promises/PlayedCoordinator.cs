@@ -1,8 +1,8 @@
 using Microsoft.Extensions.Logging;
-using PoisonAudit.Data.Federation;
-using PoisonAudit.Grains.Federation.Protocol;
-using PoisonAudit.Server.Federation.Sites;
 using PoisonAudit.Server.Tests.Fixtures;
+using PoisonAudit.Site;
+using PoisonAudit.Site.Guards;
+using PoisonAudit.Site.Protocol;
 
 namespace PoisonAudit.Server.Tests.Promises;
 

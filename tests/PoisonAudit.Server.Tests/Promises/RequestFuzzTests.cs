@@ -1,14 +1,14 @@
 using System.Net;
 using System.Text.Json.Nodes;
 using PoisonAudit.Core;
-using PoisonAudit.Data.Federation;
-using PoisonAudit.Data.Studies;
 using PoisonAudit.Grains;
-using PoisonAudit.Grains.Federation.Protocol;
 using PoisonAudit.Server.Access;
-using PoisonAudit.Server.Federation.Sites;
 using PoisonAudit.Server.Tests.Fixtures;
 using PoisonAudit.Server.Tests.Jobs;
+using PoisonAudit.Site;
+using PoisonAudit.Site.Guards;
+using PoisonAudit.Site.Protocol;
+using PoisonAudit.Studies.Plans;
 
 namespace PoisonAudit.Server.Tests.Promises;
 

@@ -1,8 +1,8 @@
 using System.Net;
 using System.Text.Json.Nodes;
-using PoisonAudit.Core.Registries;
 using PoisonAudit.Core.Specs;
-using PoisonAudit.Grains.Registries;
+using PoisonAudit.Registries.Alerting;
+using PoisonAudit.Registries.Assessments;
 using PoisonAudit.Server.Tests.Fixtures;
 using static PoisonAudit.Tests.SmallRegistry;
 

@@ -1,8 +1,9 @@
 using System.Net;
 using System.Text;
 using System.Text.Json.Nodes;
-using PoisonAudit.Grains.Registries;
 using PoisonAudit.Grains.Storage;
+using PoisonAudit.Registries.Logs;
+using PoisonAudit.Registries.Monitoring;
 using PoisonAudit.Server.Tests.Fixtures;
 using static PoisonAudit.Tests.SmallRegistry;
 
@@ -80,7 +81,7 @@ public sealed class RecoveryTests : IAsyncLifetime
         (await CreateAsync(Roomy)).Problem(HttpStatusCode.Conflict);
     }
 
-    /// <summary>Without one, Orleans would collect the idle keeper, and its schedule would stop.</summary>
+    /// <summary>Without one, Orleans would collect the idle scheduler, and its schedule would stop.</summary>
     [Fact]
     public async Task ARegistryRestoredWithoutItsReminderGetsOne()
     {
@@ -88,7 +89,7 @@ public sealed class RecoveryTests : IAsyncLifetime
 
         await server.RestartAsync();
 
-        await Eventually.TrueAsync("the keeper's reminder", async () =>
+        await Eventually.TrueAsync("the scheduler's reminder", async () =>
             await store.ListAsync("reminders/", Token).AnyAsync(key => key.Contains(registry.Name), Token));
     }
 

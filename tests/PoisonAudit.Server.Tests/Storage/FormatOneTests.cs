@@ -4,12 +4,12 @@ using System.Security.Cryptography;
 using System.Text;
 using System.Text.Json.Nodes;
 using Microsoft.Data.Sqlite;
-using PoisonAudit.Data.Federation;
-using PoisonAudit.Grains.Federation.Protocol;
-using PoisonAudit.Server.Federation.Sites;
-using PoisonAudit.Server.Storage;
+using PoisonAudit.Grains.Embedded;
 using PoisonAudit.Server.Tests.Fixtures;
 using PoisonAudit.Server.Tests.Promises;
+using PoisonAudit.Site;
+using PoisonAudit.Site.Guards;
+using PoisonAudit.Site.Protocol;
 
 namespace PoisonAudit.Server.Tests.Storage;
 

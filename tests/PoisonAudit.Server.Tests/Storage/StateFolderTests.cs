@@ -1,7 +1,7 @@
 using Microsoft.Data.Sqlite;
 using PoisonAudit.Core;
+using PoisonAudit.Grains.Embedded;
 using PoisonAudit.Grains.Storage;
-using PoisonAudit.Server.Storage;
 
 namespace PoisonAudit.Server.Tests.Storage;
 

@@ -1,4 +1,5 @@
 using Microsoft.Extensions.DependencyInjection;
+using PoisonAudit.Grains.Embedded;
 using PoisonAudit.Grains.Storage;
 using PoisonAudit.Server.Storage;
 

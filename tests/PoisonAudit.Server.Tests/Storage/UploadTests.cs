@@ -1,8 +1,8 @@
 using PoisonAudit.Core;
 using PoisonAudit.Grains.Calls;
+using PoisonAudit.Grains.Embedded;
 using PoisonAudit.Grains.Storage;
 using PoisonAudit.Grains.Uploads;
-using PoisonAudit.Server.Storage;
 using PoisonAudit.Server.Tests.Fixtures;
 
 namespace PoisonAudit.Server.Tests.Storage;

@@ -1,8 +1,8 @@
 using System.Net;
 using System.Text.RegularExpressions;
 using PoisonAudit.Grains.Jobs;
-using PoisonAudit.Grains.Registries;
 using PoisonAudit.Grains.Storage;
+using PoisonAudit.Registries.Logs;
 using PoisonAudit.Server.Tests.Jobs;
 
 namespace PoisonAudit.Server.Tests.Telemetry;

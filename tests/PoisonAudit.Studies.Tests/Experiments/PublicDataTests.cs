@@ -1,7 +1,7 @@
 using System.Globalization;
 using PoisonAudit.Core;
 using PoisonAudit.Core.Specs;
-using PoisonAudit.Data.Studies;
+using PoisonAudit.Studies.Plans;
 using PoisonAudit.Studies.Results;
 
 namespace PoisonAudit.Studies.Tests.Experiments;

@@ -1,6 +1,5 @@
 using System.Text;
 using PoisonAudit.Core;
-using PoisonAudit.Data.Studies;
 using PoisonAudit.Studies.Plans;
 
 namespace PoisonAudit.Studies.Tests.Plans;

@@ -57,7 +57,7 @@ public class StatisticsTests
             new() { Refit = 1, Search = 2, Certificate = 4 }, new() { Refit = 1, Search = 2, Certificate = 1.5 },
             new() { Refit = 2, Certificate = 1 }, new() { Refit = 9 },
         ];
-        var check = CapComparison.Check(
+        var check = CapExperiment.Check(
             [new(trials[..3]), new(trials[3..])], trial => trial.Certificate, trial => trial.Refit);
         Assert.Equal(new BoundCheck(3, 2, 1.5, 1.5), check);
     }

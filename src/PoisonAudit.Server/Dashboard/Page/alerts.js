@@ -16,16 +16,10 @@ const DELIVERY_STATES = {
 
 const SHOWN_ALERTS = 20;
 
-function conditionWords({ critical_below: records, movement_above: movement, decision_changed: decision }) {
-  return records !== undefined ? `Margin (fixed-pipeline or first-order) below ${count(records, "record")}`
-    : movement !== undefined ? `Refitted movement above ${movement}, either way`
-    : `Refitted ${decision === "interval" ? "95% interval" : "estimate"} changes sides`;
-}
-
 function standingAlerts({ rules }) {
   const met = rules.filter((rule) => rule.state === "met");
   return met.length > 0 && problems(met.length === 1 ? "An alert rule is met." : `${met.length} alert rules are met.`,
-    met.map((rule) => `${rule.name}: ${conditionWords(rule.condition)}.`));
+    met.map((rule) => `${rule.name}: ${rule.description}.`));
 }
 
 function deliveryRow({ alert, fired, state: progress, attempts, last_error: error }) {
@@ -47,7 +41,7 @@ function alertSection({ rules, deliveries }) {
   const ruleRow = (rule) => ({
     key: rule.name,
     cells: [
-      [rule.name, el("span.note", `${conditionWords(rule.condition)}. Posts to ${rule.target}`)],
+      [rule.name, el("span.note", `${rule.description}. Posts to ${rule.target}`)],
       state(...(RULE_STATES[rule.state] ?? ["idle", "Not known"])),
     ],
   });

@@ -61,7 +61,7 @@ const registriesPage = () => async () => {
 };
 
 /** A table from the server. A long one starts folded. */
-function gridTable({ caption, grid, note: remark }, unfolded) {
+function gridTable({ caption, table: grid, note: remark }, unfolded) {
   const columns = grid.header.map((name, column) => ({ name, style: column < grid.labels ? "label" : undefined }));
   const folds = unfolded && grid.rows.length > SHORT_TABLE + 2;
   const open = !folds || unfolded.has(caption);
@@ -74,7 +74,7 @@ function gridTable({ caption, grid, note: remark }, unfolded) {
     remark && note(prose(remark)));
 }
 
-const gridGroup = (group, unfolded) => [note(group.note), group.grids.map((grid) => gridTable(grid, unfolded))];
+const gridGroup = (group, unfolded) => [note(group.note), group.tables.map((grid) => gridTable(grid, unfolded))];
 
 /** An image runs no script and loads nothing, whatever its SVG holds. */
 const picture = ({ title, caption, description, svg }) => el("figure", { "data-key": title },
@@ -161,8 +161,8 @@ function registryPage(query, name) {
       status.warnings.length > 0 && section("Warnings", el("ul", status.warnings.map((text) => el("li", prose(text))))),
       historySection(sheet, view),
       alertSection(alerts),
-      sheet.exposure.grids.length > 0 && section("What the remaining capacity allows", gridGroup(sheet.exposure)),
-      section("Sources", sheet.sources.grids.length
+      sheet.exposure.tables.length > 0 && section("What the remaining capacity allows", gridGroup(sheet.exposure)),
+      section("Sources", sheet.sources.tables.length
         ? gridGroup(sheet.sources, view.unfolded)
         : empty("No sources.", "The spec has no capacities.levels.")),
       scheduleSection(status, schedule),

@@ -1,0 +1,93 @@
+using System.Collections.Concurrent;
+using Microsoft.Data.Sqlite;
+
+namespace PoisonAudit.Grains.Embedded;
+
+/// <summary>
+/// The database's only writer. Statements that arrive during one commit share the next, so concurrent callers share
+/// the cost of a sync, and none hears back before its own statement is on disk.
+/// </summary>
+internal sealed class SqliteWriter : IDisposable
+{
+    private const int MaxStatementsPerCommit = 256;
+
+    private readonly BlockingCollection<Statement> waiting = [];
+    private readonly SqliteConnection connection;
+    private readonly Thread thread;
+
+    public SqliteWriter(string database)
+    {
+        connection = new SqliteConnection(StateFolder.ConnectionString(database, SqliteOpenMode.ReadWrite, false));
+        connection.Open();
+
+        // In WAL mode only FULL syncs the log at every commit. fullfsync makes that sync real on macOS.
+        connection.Scalar("PRAGMA journal_mode = WAL");
+        connection.Scalar("PRAGMA synchronous = FULL");
+        connection.Scalar("PRAGMA fullfsync = ON");
+        connection.Scalar("PRAGMA secure_delete = ON");
+        connection.Scalar($"PRAGMA journal_size_limit = {64 << 20}");
+        thread = new Thread(Run) { IsBackground = true, Name = "SQLite writer" };
+        thread.Start();
+    }
+
+    /// <returns>Whether the statement changed a row.</returns>
+    public Task<bool> ExecuteAsync(string sql, params object?[] values)
+    {
+        var statement = new Statement(sql, values, new(TaskCreationOptions.RunContinuationsAsynchronously));
+        waiting.Add(statement);
+        return statement.Changed.Task;
+    }
+
+    public void Dispose()
+    {
+        waiting.CompleteAdding();
+        thread.Join();
+        connection.Dispose();
+        waiting.Dispose();
+    }
+
+    private void Run()
+    {
+        foreach (var first in waiting.GetConsumingEnumerable())
+        {
+            List<Statement> batch = [first];
+            while (batch.Count < MaxStatementsPerCommit && waiting.TryTake(out var next))
+            {
+                batch.Add(next);
+            }
+
+            Commit(batch);
+        }
+    }
+
+    private void Commit(List<Statement> batch)
+    {
+        try
+        {
+            using var transaction = connection.BeginTransaction();
+            bool[] changed = [.. batch.Select(Execute)];
+            transaction.Commit();
+            for (int i = 0; i < batch.Count; i++)
+            {
+                batch[i].Changed.SetResult(changed[i]);
+            }
+        }
+        catch (Exception) when (batch.Count > 1)
+        {
+            // One statement's failure, such as a value that does not fit on the disk, is not the others'.
+            batch.ForEach(statement => Commit([statement]));
+        }
+        catch (Exception error)
+        {
+            batch[0].Changed.SetException(error);
+        }
+    }
+
+    private bool Execute(Statement statement)
+    {
+        using var command = connection.Command(statement.Sql, statement.Values);
+        return command.ExecuteNonQuery() > 0;
+    }
+
+    private sealed record Statement(string Sql, object?[] Values, TaskCompletionSource<bool> Changed);
+}

@@ -1,0 +1,54 @@
+using PoisonAudit.Core;
+using PoisonAudit.Core.Samples;
+using PoisonAudit.Core.Specs;
+using PoisonAudit.Registries.Assessments;
+
+namespace PoisonAudit.Registries.Alerting;
+
+/// <summary>What an alert rule watches. Exactly one of the three is given.</summary>
+/// <param name="CriticalBelow">The margin falls below this many records.</param>
+/// <param name="MovementAbove">The refitted estimate lies further than this from the reference's, either way.</param>
+/// <param name="DecisionChanged">The refitted estimate, or its interval, changes sides of the threshold.</param>
+internal sealed record AlertCondition(
+    int? CriticalBelow = null, double? MovementAbove = null, Decision? DecisionChanged = null)
+{
+    private const string Met = "met";
+    private const string Clear = "clear";
+
+    public void Check()
+    {
+        if (new object?[] { CriticalBelow, MovementAbove, DecisionChanged }.Count(part => part is not null) != 1)
+        {
+            throw new InputException("A rule has exactly one of critical_below, movement_above and decision_changed.");
+        }
+
+        if (CriticalBelow < 1 || MovementAbove is < 0 or double.NaN or double.PositiveInfinity)
+        {
+            throw new InputException(
+                "critical_below must be at least 1, and movement_above a number that is not negative.");
+        }
+    }
+
+    /// <summary>One word for where the registry stands, or null when its status does not say.</summary>
+    public string? StateIn(RegistryStatus status) =>
+        CriticalBelow is not null ? status.Margin is null ? null : status.Margin.Records < CriticalBelow ? Met : Clear
+        : status is not { Estimate: { } estimate, Interval: [double low, double high] } ? null
+        : MovementAbove is not null ? Math.Abs(estimate - status.ReferenceEstimate) > MovementAbove ? Met : Clear
+        : DecisionChanged == Decision.Interval && low <= status.Threshold && status.Threshold <= high ? "across"
+        : estimate >= status.Threshold ? "above"
+        : "below";
+
+    /// <summary>Whether going from one state, or from none, to another is news. A condition that clears is not.</summary>
+    public bool Fires(string? before, string after) =>
+        before != after && (DecisionChanged is null ? after == Met : before is not null);
+
+    /// <summary>The condition as webhooks, the terminal and the dashboard all put it.</summary>
+    public string Describe() => this switch
+    {
+        { CriticalBelow: { } records } =>
+            $"Margin (fixed-pipeline or first-order) below {Wording.Count(records, "record")}",
+        { MovementAbove: { } movement } => $"Refitted movement above {Spelling.Of(movement)}, either way",
+        { DecisionChanged: Decision.Interval } => "Refitted 95% interval changes sides",
+        _ => "Refitted estimate changes sides",
+    };
+}

@@ -1,0 +1,254 @@
+using System.Security.Cryptography;
+using System.Text;
+using PoisonAudit.Core;
+using PoisonAudit.Core.Numerics;
+using PoisonAudit.Core.Pipeline;
+using PoisonAudit.Core.Samples;
+using PoisonAudit.Core.Specs;
+using static PoisonAudit.Core.Specs.Wording;
+
+namespace PoisonAudit.Registries.Records;
+
+/// <summary>A batch that has the registry's columns and acceptable values.</summary>
+/// <param name="Records">Its complete rows, numbered as in its file.</param>
+/// <param name="Digest">Of the records' values: the same for any file format, column order or letter case.</param>
+/// <param name="Warnings">What was dropped or assumed.</param>
+internal sealed record CheckedBatch(RecordSet Records, string Digest, string[] Warnings);
+
+/// <summary>
+/// The records with a value beyond the reference sample's range, and a sentence about each such column.
+/// </summary>
+internal sealed record Flags(bool[] ByPosition, string[] Warnings)
+{
+    public int Count => ByPosition.AsSpan().Count(true);
+}
+
+/// <summary>
+/// Checks batches against a registry's version. Any thread may use it. Its messages go to contributors, so they quote
+/// none of the reference sample's numbers.
+/// </summary>
+internal sealed class Intake
+{
+    /// <summary>
+    /// Beyond this many reference standard deviations, a feature's square drowns the other rows in rounding.
+    /// </summary>
+    private const double FarthestFeature = 1e6;
+
+    private readonly Spec spec;
+    private readonly Coding coding;
+    private readonly IReadOnlyDictionary<string, Extremes> declared;
+    private readonly Covariate[] covariates;
+    private readonly Dictionary<string, Dictionary<string, string>> categories = [];
+    private readonly Dictionary<string, Extremes> held = [];
+    private readonly List<Feature> features = [];
+    private readonly bool twoValued;
+
+    public Intake(RegistryVersion version)
+    {
+        (spec, coding, declared) = (version.Spec with { Catalog = new() }, version.Sample.Coding, version.Ranges);
+        var reference = version.Sample.Reference;
+        covariates = Array.ConvertAll(reference.Covariates, column => new Covariate(column.Name, column is TextColumn));
+        foreach (var text in reference.Covariates.OfType<TextColumn>())
+        {
+            categories[text.Name] = text.Used().ToDictionary(label => Spelling.FoldValue(label.Text), label => label.Text);
+        }
+
+        foreach (var numbers in Numeric(reference))
+        {
+            held[numbers.Name] = Extremes.Of(numbers.Values)!;
+        }
+
+        foreach (var numbers in reference.Covariates.OfType<NumberColumn>())
+        {
+            features.Add(FeatureOf(numbers.Name, numbers.Values));
+            if (spec.Data.Squares.Contains(numbers.Name))
+            {
+                features.Add(
+                    FeatureOf(numbers.Name, Array.ConvertAll(numbers.Values, x => x * x)) with { Squared = true });
+            }
+        }
+
+        var (low, high) = held[spec.Data.Outcome];
+        twoValued = Array.TrueForAll(reference.Outcome, outcome => outcome == low || outcome == high);
+    }
+
+    /// <summary>
+    /// The spec by which a batch's file is read. A sheet or a header row belongs to the reference's file alone.
+    /// </summary>
+    public Spec Layout => spec with { Data = spec.Data with { Sheet = null, HeaderRow = null } };
+
+    /// <exception cref="InputException">With every problem, by row.</exception>
+    public CheckedBatch Check(Table batch)
+    {
+        var findings = new Findings();
+        var table = new TableCheck(batch, "data", findings);
+        batch.Warnings.ToList().ForEach(table.Warn);
+        if (batch.Count == 0 && table.Matches(spec.Data.Treatment).Length > 0)
+        {
+            throw new InputException($"{batch.Name}: the batch has no rows. Give it one row for each record.");
+        }
+
+        var arms = Coded(coding.Control, coding.Treated);
+        var records = new RecordCheck(table, spec, null).Read(covariates, arms, ReadOutcome, formsCatalog: true);
+        foreach (string name in categories.Keys)
+        {
+            CheckCategories(table, name);
+        }
+
+        CheckNumbers(table);
+        findings.ThrowIfAny();
+        records = records! with { Covariates = Array.ConvertAll(records.Covariates, InReferenceSpelling) };
+        return new CheckedBatch(records, Digest(records), [.. findings.Warnings.Distinct()]);
+
+        NumberColumn? ReadOutcome(Column column) =>
+            coding.OutcomeLabels is [var zero, var one] ? Coded(zero, one).Read(table, column) : table.Numbers(column);
+    }
+
+    public Flags Flag(RecordSet records)
+    {
+        bool[] flagged = new bool[records.Count];
+        List<string> warnings = [];
+        foreach (var column in Numeric(records))
+        {
+            var range = held[column.Name];
+            int[] beyond = [.. Enumerable.Range(0, records.Count).Where(row => Excludes(range, column.Values[row]))];
+            Array.ForEach(beyond, row => flagged[row] = true);
+            if (beyond.Length > 0)
+            {
+                warnings.Add($"Accepted and flagged: {Quote(column.Name)} lies beyond the reference sample's range in "
+                    + $"{List(beyond.Select(row => $"row {records.Rows[row]}"))}.");
+            }
+        }
+
+        return new Flags(flagged, [.. warnings]);
+    }
+
+    private static TwoValues Coded(string zero, string one) =>
+        new(zero, one, IsPlain: Spelling.Truth(zero) is { } no && Spelling.Truth(one) == !no);
+
+    private static bool Excludes(Extremes range, double value) => value < range.Low || value > range.High;
+
+    private static bool IsTooFar(Feature feature, double value) =>
+        Math.Abs(value - feature.Mean) > FarthestFeature * feature.Spread;
+
+    private static Feature FeatureOf(string column, double[] values)
+    {
+        var moments = Moments.Of(values);
+        return new Feature(column, moments.Mean, moments.Spread);
+    }
+
+    private static string Digest(RecordSet records)
+    {
+        var text = new StringBuilder();
+        Column[] columns =
+        [
+            new NumberColumn("", records.Treated), new NumberColumn("", records.Outcome),
+            .. records.Covariates, .. records.Sources, .. records.Predictions ?? [],
+        ];
+        foreach (var column in columns)
+        {
+            for (int row = 0; row < records.Count; row++)
+            {
+                text.Append(
+                    column is NumberColumn numbers
+                        ? Spelling.Of(numbers.Values[row])
+                        : SourceBook.Key(column.Format(row)));
+                text.Append('\n');
+            }
+        }
+
+        return Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(text.ToString())));
+    }
+
+    /// <summary>Refuses the cells that qualify among those that are numbers. The others are reported elsewhere.</summary>
+    private static void RefuseNumbers(TableCheck table, string name, Func<double, bool> bad, string fault, string fix)
+    {
+        if (table.Matches(name) is not [var column])
+        {
+            return;
+        }
+
+        double[] values = column is TextColumn text
+            ? text.ToNumbers(Array.ConvertAll(text.Labels, label => Spelling.Number(label) ?? double.NaN)).Values
+            : ((NumberColumn)column).Values;
+        if (Array.Exists(values, IsBad))
+        {
+            table.Refuse($"column {Quote(name)} {fault}: {table.Cells(column, row => IsBad(values[row]))}. {fix}");
+        }
+
+        bool IsBad(double value) => Math.Abs(value) <= InputLimits.Magnitude && bad(value);
+    }
+
+    private static void RefuseOutside(TableCheck table, string name, Extremes range) =>
+        RefuseNumbers(
+            table,
+            name,
+            value => Excludes(range, value),
+            $"lies outside its declared range, {Spelling.Of(range.Low)} to {Spelling.Of(range.High)}",
+            "Correct the cells.");
+
+    private IEnumerable<NumberColumn> Numeric(RecordSet records) =>
+        records.Covariates.OfType<NumberColumn>().Append(new NumberColumn(spec.Data.Outcome, records.Outcome));
+
+    private void CheckCategories(TableCheck table, string name)
+    {
+        if (table.Matches(name) is not [var column])
+        {
+            return;
+        }
+
+        var text = TextColumn.From(column);
+        bool[] unknown = Array.ConvertAll(
+            text.Labels, label => Spelling.FoldValue(label) is { Length: > 0 } key && !categories[name].ContainsKey(key));
+        if (Array.Exists(text.Codes, code => code >= 0 && unknown[code]))
+        {
+            string cells = table.Cells(text, row => !text.IsMissing(row) && unknown[text.Codes[row]]);
+            string known = List(categories[name].Values.Order(StringComparer.Ordinal).Select(Quote), 12, "or");
+            table.Refuse($"covariate {Quote(name)} has categories that the reference sample lacks: {cells}. "
+                + $"The frozen models have no term for them. Use {known}.");
+        }
+    }
+
+    private void CheckNumbers(TableCheck table)
+    {
+        foreach (var (name, range) in declared)
+        {
+            RefuseOutside(table, name, range);
+        }
+
+        foreach (var ofColumn in features.Where(feature => feature.Spread > 0).GroupBy(feature => feature.Column))
+        {
+            RefuseNumbers(
+                table,
+                ofColumn.Key,
+                value => ofColumn.Any(feature => IsTooFar(feature, feature.Squared ? value * value : value)),
+                "lies so far from the reference sample that the models could not be fitted",
+                "Check the units, and leave a missing value blank.");
+        }
+
+        var outcomes = held[spec.Data.Outcome];
+        if (coding.OutcomeLabels is not null)
+        {
+            return;
+        }
+
+        if (spec.Model.OutcomeRange is [double low, double high])
+        {
+            RefuseOutside(table, spec.Data.Outcome, new Extremes(low, high));
+        }
+        else if (twoValued)
+        {
+            RefuseNumbers(
+                table,
+                spec.Data.Outcome,
+                value => value != outcomes.Low && value != outcomes.High,
+                "has two values in the reference sample, and here others",
+                $"Write {Spelling.Of(outcomes.Low)} or {Spelling.Of(outcomes.High)}.");
+        }
+    }
+
+    private Column InReferenceSpelling(Column column) =>
+        column is TextColumn text
+            ? text.Relabel(text.Labels.Select(label => categories[text.Name][Spelling.FoldValue(label)]))
+            : column;
+}

@@ -1,0 +1,60 @@
+using PoisonAudit.Core.Analyses;
+using PoisonAudit.Core.Catalogs;
+using PoisonAudit.Core.Pipeline;
+using PoisonAudit.Core.Shards;
+using PoisonAudit.Site.Protocol;
+
+namespace PoisonAudit.Server.Federation;
+
+/// <summary>A site that has opened the audit, as a shard.</summary>
+internal sealed class SiteShard(SiteLine line, Seat seat, Offer offer) : IShard
+{
+    private readonly ReplyCheck check = new(seat, offer);
+
+    public SiteLine Line => line;
+
+    public Offer Offer => offer;
+
+    /// <summary>The site's reply to the audit's first request.</summary>
+    public Summary? Summary => check.Summary;
+
+    /// <summary>The records that the site was told to write, over all the attacks.</summary>
+    public int ChosenRecords { get; private set; }
+
+    public async ValueTask<TReply> AskAsync<TReply>(ShardRequest<TReply> request, CancellationToken cancellation)
+    {
+        if (ReplyWithoutAsking(request) is TReply zeros)
+        {
+            return zeros;
+        }
+
+        var question = new RawJson(
+            ShardWire.WriteRequest(request is RecordsRequest records ? OwnPart(records) : request));
+        return await line.AskAsync<TReply>(
+            Steps.Ask, question, offer.Edition, reply => check.IsSound(request, reply), cancellation);
+    }
+
+    /// <summary>The reply to a request that is only about other sites' candidates.</summary>
+    private double[][]? ReplyWithoutAsking(ShardRequest request) => request switch
+    {
+        SumsRequest sums when !sums.Queries.Any(query => check.Concerns(query, sums.Preprocessing)) =>
+            Array.ConvertAll(sums.Queries, query => new double[query.Length(sums.Preprocessing.Width)]),
+        ValuesRequest(var preprocessing, _, var queries) values
+            when !queries.SelectMany(query => query.Candidates).Any(id => Holds(id, preprocessing)) =>
+            Array.ConvertAll(values.Queries, query => new double[query.Candidates.Length]),
+        _ => null,
+    };
+
+    private RecordsRequest OwnPart(RecordsRequest request)
+    {
+        var attacks = Array.ConvertAll(request.Attacks, attack => attack with
+        {
+            Records = Array.FindAll(attack.Records, record => Holds(record.Candidate.Id, request.Preprocessing)),
+        });
+        ChosenRecords = attacks.Sum(attack => attack.Records.Length);
+        return request with { Attacks = attacks };
+    }
+
+    private bool Holds(long id, Preprocessing preprocessing) =>
+        seat.HoldsCandidate(id, Catalog.Alternatives(preprocessing));
+}

@@ -1,0 +1,83 @@
+using PoisonAudit.Core.Results;
+using PoisonAudit.Registries.Assessments;
+using PoisonAudit.Registries.Text;
+
+namespace PoisonAudit.Registries.Tests;
+
+/// <summary>The words of a registry, in states that are hard to bring a live one into.</summary>
+public sealed class RegistryWordsTests
+{
+    [Theory]
+    [InlineData(30, 20, "20 more records could bring the estimate down to 0 (first-order).")]
+    [InlineData(1, null, "1 more record could bring the estimate down to 0 (fixed-pipeline).")]
+    [InlineData(7, 7, "7 more records could bring the estimate down to 0 (fixed-pipeline and first-order).")]
+    [InlineData(null, null,
+        "The catalog's records that still fit do not bring the estimate down to 0 (fixed-pipeline and first-order).")]
+    public void TheHeadlineNamesTheMeasureThatGaveTheMargin(int? exact, int? firstOrder, string headline)
+    {
+        var budget = new RemainingBudget(2, new Crossing(exact)) { FirstOrder = new Crossing(firstOrder) };
+        var status = new RegistryStatus
+        {
+            Margin = new Margin("down", new[] { exact, firstOrder }.Min()),
+            Directions = { ["down"] = new([], new WorstCase(50, 1), new(budget, budget)) },
+        };
+
+        Assert.Equal(headline, new RegistryWords(status).Headline);
+    }
+
+    [Fact]
+    public void WithoutARefitNothingIsCalledRefittedOrOutOfReach()
+    {
+        var words = new RegistryWords(new RegistryStatus { FixedEstimate = 2000, Movement = new(5) });
+
+        Assert.EndsWith("is not known.", words.Headline);
+        Assert.Equal(
+            ["Estimate, fixed-pipeline: 2,000.00", "Movement, fixed-pipeline: +5.00", "Margin: Not known"],
+            words.KeyFigures().Take(3).Select(tile => $"{tile.Label}: {tile.Value}"));
+    }
+
+    [Theory]
+    [InlineData(null)]
+    [InlineData(0.5)]
+    public void OnlyModelsThatWereFittedAgainAreCalledRefitted(double? firstOrder)
+    {
+        string view = new RegistryView(Status(new(0.5, firstOrder, 0.5))).ToText(styled: false);
+
+        Assert.Equal(firstOrder is not null, view.Contains("refitted"));
+        Assert.Contains("95% interval 1.500 to 3.500", view);
+    }
+
+    [Fact]
+    public void TheTerminalCountsRecordsTowardTheThresholdAlone()
+    {
+        string view = new RegistryView(Status(new(0.5, 0.5, 0.5))).ToText(styled: false);
+
+        Assert.StartsWith("Registry trial: 30 more records could bring the estimate down to 0", view);
+        Assert.Single(view.Split('\n'), line => line.StartsWith("  The estimate ", StringComparison.Ordinal));
+        Assert.Matches(@"Largest movement down\n(.*\n){2}  Any that fit +3\.000\n", view);
+        Assert.Matches(@"Largest movement up\n(.*\n){2}  10,000 \(more fit\) +4\.000\n", view);
+        Assert.Matches(@"north +\+0\.500 +\+0\.500 +\+0\.500 +7 +1 +33 of 40\n", view);
+    }
+
+    private static RegistryStatus Status(Movement movement)
+    {
+        RemainingBudget toward = new(2.5, new(30)), away = new(0, new(0));
+        return new()
+        {
+            Name = "trial",
+            ReferenceEstimate = 2,
+            FixedEstimate = 2.5,
+            Estimate = 2.5,
+            StandardError = 0.51,
+            Interval = [1.5, 3.5],
+            Movement = movement,
+            Levels = [new("site", [new("north", 7, 1, 40, 33, movement)])],
+            Margin = new("down", 30),
+            Directions =
+            {
+                ["down"] = new([], new(10_000, 3), new(toward, toward)),
+                ["up"] = new([], new(10_000, 4) { CutShort = true }, new(away, away)),
+            },
+        };
+    }
+}
