@@ -8,7 +8,10 @@ internal static class Prerequisites
     /// <summary>A file or folder of the public data, specs and expected values in <c>../shared</c>.</summary>
     public static string Shared(string relativePath)
     {
-        string path = Path.GetFullPath(Path.Combine(Checkout, "..", "shared", relativePath));
+        // The folder is no part of a clone, so even CI may lack it. `.ci/run` counts the skips with this reason.
+        string folder = Path.GetFullPath(Path.Combine(Checkout, "..", "shared"));
+        Assert.SkipUnless(Directory.Exists(folder), "There is no ../shared folder");
+        string path = Path.GetFullPath(Path.Combine(folder, relativePath));
         Require(Path.Exists(path), $"../shared/{relativePath} is absent");
         return path;
     }
