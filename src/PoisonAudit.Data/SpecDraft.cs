@@ -16,10 +16,6 @@ internal sealed class SpecDraft
     private static readonly string[] OutcomeNames =
         ["outcome", "y", "response", "endpoint", "change", "died", "death", "event"];
 
-    /// <summary>Innermost first.</summary>
-    private static readonly string[] SourceNames =
-        ["contributor", "clinician", "provider", "clinic", "hospital", "site", "center", "centre", "region"];
-
     private readonly StringBuilder text = new();
     private readonly Table table;
     private readonly Dictionary<string, ColumnShape> shapes;
@@ -46,8 +42,8 @@ internal sealed class SpecDraft
 
         var draft = new SpecDraft(table);
         draft.WriteFile(path, layout ?? new FileSpec());
-        var sources = draft.WriteRoles();
-        draft.WriteModel();
+        var (outcome, sources) = draft.WriteRoles();
+        draft.WriteModel(outcome);
         draft.WriteCapacities(sources);
         draft.WriteAudit();
         return draft.text.ToString();
@@ -76,26 +72,41 @@ internal sealed class SpecDraft
         }
     }
 
-    /// <summary>Writes the columns' roles, and returns those that seem to label sources.</summary>
-    private Column[] WriteRoles()
+    /// <summary>Writes the columns' roles, and returns the outcome and the columns that seem to label sources.</summary>
+    private (Column? Outcome, Column[] Sources) WriteRoles()
     {
         Column[] twoValued = [.. columns.Where(column => Values(column).Length == 2)];
         var treatment = Named(twoValued, TreatmentNames).FirstOrDefault() ?? (twoValued is [var only] ? only : null);
         WriteRole("treatment", treatment, twoValued, "the two-valued treatment");
         WriteOne("treated", treatment, "means treated");
+        Line("  # control: placebo", "with treated: picks two arms out of several");
 
         Column[] measured = [.. columns.Where(column => column.Name != treatment?.Name && Values(column).Length > 1
             && (shapes[column.Name] is ColumnShape.Numbers or ColumnShape.SpoiltNumbers || Values(column).Length == 2))];
         var outcome = Named(measured, OutcomeNames).FirstOrDefault() ?? (measured is [var single] ? single : null);
         WriteRole("outcome", outcome, measured, "the outcome");
-        WriteOne("event", outcome?.AsNumbers() is null && Values(outcome).Length == 2 ? outcome : null, "counts as one");
+        WriteOne("event", Values(outcome).Length == 2 ? outcome : null, "counts as one");
 
         Column[] rest = [.. columns.Where(column => column.Name != treatment?.Name && column.Name != outcome?.Name)];
         Column[] sources =
-            [.. Named(rest.Where(column => shapes[column.Name] != ColumnShape.Empty), SourceNames, inOrder: true)];
+        [
+            .. from word in ColumnNames.Sources
+               from column in rest
+               where shapes[column.Name] != ColumnShape.Empty && ColumnNames.SuggestsSource(column.Name)
+                   && ColumnNames.Words(column.Name)[0] == word
+               select column,
+        ];
         WriteCovariates([.. rest.Where(column => !sources.Contains(column))], treatment is not null && outcome is not null);
-        return sources;
+        WriteOptional("weights", rest.FirstOrDefault(ColumnNames.LooksLikeWeights), "sampling weights");
+        WriteOptional("cluster", sources.LastOrDefault(), "groups that were sampled or treated together");
+        WriteOptional("id", rest.Except(sources).FirstOrDefault(IsIdentifier), "identifies a record");
+        return (outcome, sources);
+
+        bool IsIdentifier(Column column) => shapes[column.Name] == ColumnShape.Identifier;
     }
+
+    private void WriteOptional(string key, Column? guess, string what) =>
+        Line($"  # {key}: {(guess is null ? "COLUMN" : Scalar(guess.Name))}", guess is null ? what : $"GUESS: {what}");
 
     private void WriteRole(string key, Column? guess, Column[] choices, string what)
     {
@@ -136,6 +147,8 @@ internal sealed class SpecDraft
             ? "numbers that code categories; text is categorical anyway"
             : "GUESS: these have few values, and may code categories");
         Line("  # squares: []", "numeric covariates whose squares are features too");
+        Line("  # interactions: []", "pairs of covariates, such as [[age, sex]]");
+        Line("  # missing_codes: {}", "codes for missing in one column, such as {smoker: [9]}");
         Line("  missing: drop", "rows that lack a value are dropped with a warning; or: error");
     }
 
@@ -145,6 +158,7 @@ internal sealed class SpecDraft
         ColumnShape.Identifier => "as identifiers",
         ColumnShape.Date => "as dates",
         ColumnShape.SpoiltNumbers => "for text among numbers, which you should correct",
+        _ when column.LooksLikeWeights() => "as sampling weights",
         _ when column.AsNumbers()?.Values.HasBeyond(InputLimits.Magnitude) == true => "for infinite values",
         _ when 5L * Enumerable.Range(0, column.Count).Count(column.IsMissing) > column.Count =>
             "as missing in over 20% of rows",
@@ -153,14 +167,29 @@ internal sealed class SpecDraft
         _ => null,
     };
 
-    private void WriteModel()
+    private void WriteModel(Column? outcome)
     {
         Line("model:");
-        Line($"  ridge: {Spelling.Of(new ModelSpec().Ridge)}");
+        Line("  estimand: ate", "or: att for the treated, atc for the controls");
+        Line("  scale: difference", "or: ratio");
+        if (Values(outcome).Length == 2)
+        {
+            Line("  outcome_model: logistic", "since the outcome has two values; or: linear");
+        }
+        else
+        {
+            Line("  outcome_model: linear", "or: logistic, for an outcome with two values");
+        }
+
+        Line("  penalty: weak", "or: none, ridge");
+        Line("  standard_error: score", "or: sandwich, which allows for fitting the models");
+        Line("  # propensity_covariates: []", "some of the covariates; by default, all");
+        Line("  # outcome_covariates: []", "likewise");
         Line("  # weight_cap: 10", "caps inverse weights; by default there is no cap");
         Line("  # predictions: {propensity: e, control: mu0, treated: mu1}", "to audit your own models");
         Line("catalog:");
         Line("  kind: observed", "each row's covariates, either arm, an extreme outcome; or: perturbed, file");
+        Line("  outcomes: typical", "extreme among the residuals; or: any, the ends of the outcome range");
     }
 
     private void WriteCapacities(Column[] sources)
@@ -192,17 +221,16 @@ internal sealed class SpecDraft
         Line("audit:");
         Line($"  budgets: [{string.Join(", ", defaults.Budgets)}]", "percentages of the rows, or numbers of records");
         Line("  directions: [down, up]");
-        Line("  threshold: 0", "the effect at which your decision changes");
+        Line("  # threshold: 0", "the effect at which your decision changes; by default 0, or 1 for a ratio");
     }
 
     /// <summary>The columns named by one of the words, those that are nothing but the word first.</summary>
-    private static IEnumerable<Column> Named(IEnumerable<Column> choices, string[] words, bool inOrder = false) =>
+    private static IEnumerable<Column> Named(IEnumerable<Column> choices, string[] words) =>
         from word in words
         from column in choices
-        let parts = Spelling.Fold(column.Name).Split(' ', '_', '.', '-')
-        where parts[0] == word
-            && (parts.Length == 1 || (word.Length > 2 && (!inOrder || parts[1] is "id" or "code" or "name")))
-        orderby !inOrder && parts.Length > 1
+        let parts = ColumnNames.Words(column.Name)
+        where parts[0] == word && (parts.Length == 1 || word.Length > 2)
+        orderby parts.Length > 1
         select column;
 
     /// <summary>Up to three of a column's distinct values.</summary>

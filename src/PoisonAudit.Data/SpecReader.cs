@@ -89,7 +89,7 @@ internal static class SpecReader
             document.Require(holds: false, problem.Key, problem.Message);
         }
 
-        return spec;
+        return spec.WithDefaults();
     }
 
     private static DataSpec Data(YamlSection section, string? folder)
@@ -99,11 +99,17 @@ internal static class SpecReader
             Sites = section["sites"]?.Texts(),
             Treatment = section.Required("treatment", "Name the column of the two-valued treatment.").Text(),
             Treated = section["treated"]?.Text(),
+            Control = section["control"]?.Text(),
             Outcome = section.Required("outcome", "Name the column of the outcome.").Text(),
             Event = section["event"]?.Text(),
             Covariates = section["covariates"]?.Texts(),
             Categorical = section["categorical"]?.Texts() ?? [],
             Squares = section["squares"]?.Texts() ?? [],
+            Interactions = section["interactions"]?.List(pair => pair.Texts()) ?? [],
+            Weights = section["weights"]?.Text(),
+            Cluster = section["cluster"]?.Text(),
+            Id = section["id"]?.Text(),
+            MissingCodes = section["missing_codes"]?.Map(codes => codes.Texts()),
             Missing = section["missing"]?.Choice<MissingRows>() ?? MissingRows.Drop,
         };
         return (DataSpec)WithFileKeys(data, section, folder);
@@ -140,8 +146,15 @@ internal static class SpecReader
         var defaults = new ModelSpec();
         return new()
         {
-            Ridge = section["ridge"]?.Number() ?? defaults.Ridge,
-            CenterOutcome = section["center_outcome"]?.Flag() ?? defaults.CenterOutcome,
+            PenaltyKey = section["penalty"]?.Choice<Penalty>(),
+            RidgeKey = section["ridge"]?.Number(),
+            CenterOutcomeKey = section["center_outcome"]?.Flag(),
+            Estimand = section["estimand"]?.Choice<Estimand>() ?? defaults.Estimand,
+            Scale = section["scale"]?.Choice<EffectScale>() ?? defaults.Scale,
+            OutcomeModel = section["outcome_model"]?.Choice<OutcomeModel>() ?? defaults.OutcomeModel,
+            StandardError = section["standard_error"]?.Choice<StandardErrorKind>() ?? defaults.StandardError,
+            PropensityCovariates = section["propensity_covariates"]?.Texts(),
+            OutcomeCovariates = section["outcome_covariates"]?.Texts(),
             WeightCap = section["weight_cap"] is { IsNone: false } cap ? cap.Number() : null,
             OutcomeRange = section["outcome_range"]?.List(end => end.Number()),
             Predictions = section["predictions"]?.Section(columns => new PredictionColumns(
@@ -157,6 +170,7 @@ internal static class SpecReader
         var catalog = new CatalogSpec
         {
             Kind = section["kind"]?.Choice<CatalogKind>() ?? defaults.Kind,
+            Outcomes = section["outcomes"]?.Choice<CatalogOutcomes>() ?? defaults.Outcomes,
             ResidualQuantiles = section["residual_quantiles"]?.List(value => value.Number()) ?? defaults.ResidualQuantiles,
             Perturb = section["perturb"]?.Map(step => step.Number()),
             Profile = section["profile"]?.Text(),
@@ -179,7 +193,7 @@ internal static class SpecReader
         {
             Budgets = section["budgets"]?.List(value => value.Budget()) ?? defaults.Budgets,
             Directions = section["directions"]?.List(value => value.Choice<Direction>()) ?? defaults.Directions,
-            Threshold = section["threshold"]?.Number() ?? defaults.Threshold,
+            StatedThreshold = section["threshold"]?.Number(),
             Seed = section["seed"]?.Whole() ?? defaults.Seed,
             Analyses = section["analyses"]?.List(value => value.Choice<Analysis>()) ?? defaults.Analyses,
         };

@@ -1,6 +1,6 @@
 using System.Text.Json;
 using PoisonAudit.Core;
-using PoisonAudit.Core.Samples;
+using PoisonAudit.Core.Specs;
 using PoisonAudit.Data;
 using PoisonAudit.Grains.Storage;
 using PoisonAudit.Grains.Uploads;

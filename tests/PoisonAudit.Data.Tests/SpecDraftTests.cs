@@ -1,4 +1,5 @@
 using PoisonAudit.Core.Samples;
+using PoisonAudit.Core.Specs;
 using static PoisonAudit.Data.Tests.Files;
 
 namespace PoisonAudit.Data.Tests;
@@ -26,6 +27,18 @@ public class SpecDraftTests
         Assert.Contains("as dates: seen", draft);
         Assert.Contains("should correct: dose", draft);
         Assert.Contains("{column: site, capacity: 4}", draft);
+    }
+
+    [Fact]
+    public void ATwoValuedOutcomeGetsLogisticModelsAndWeightsAreNoCovariate()
+    {
+        string draft = SpecDraft.Write(Read("treated,died,age,pweight\n0,0,51,2.5\n1,1,43,8\n1,0,67,3\n"), "t.csv");
+
+        var spec = SpecReader.Parse(draft, "draft");
+        Assert.Equal((Penalty.Weak, OutcomeModel.Logistic), (spec.Model.Penalty, spec.Model.OutcomeModel));
+        Assert.Equal(["age"], spec.Data.Covariates!);
+        Assert.Equal("pweight", SpecReader.Parse(draft.Replace("# weights:", "weights:"), "draft").Data.Weights);
+        Assert.Equal(1, SpecReader.Parse(draft.Replace("scale: difference", "scale: ratio"), "draft").Audit.Threshold);
     }
 
     [Theory]

@@ -106,6 +106,10 @@ public class SpecReaderTests
 
     [Theory]
     [InlineData(Full)]
+    [InlineData("data: {treatment: a, outcome: y, treated: b, control: c, weights: w, cluster: g, id: i,"
+        + " interactions: [[x, z]], missing_codes: {x: [9]}}\ncatalog: {outcomes: any}\n"
+        + "model: {penalty: none, estimand: att, scale: ratio, outcome_model: logistic, standard_error: sandwich,"
+        + " propensity_covariates: [x], outcome_covariates: []}")]
     [InlineData("data: {treatment: a, outcome: y, sites: [north, south], covariates: []}")]
     [InlineData("data: {treatment: a, outcome: y}\nmodel: {predictions: {propensity: e, control: m0, treated: m1}}\n"
         + "catalog: {kind: file, file: c.csv, profile: p, sheet: s}")]

@@ -1,5 +1,4 @@
 using PoisonAudit.Core;
-using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Shards;
 using PoisonAudit.Core.Specs;

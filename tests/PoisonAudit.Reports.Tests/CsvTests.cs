@@ -1,7 +1,6 @@
 using System.Globalization;
 using System.Text;
 using Microsoft.VisualBasic.FileIO;
-using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Reports.Csv;
 

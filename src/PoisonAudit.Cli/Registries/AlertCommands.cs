@@ -1,7 +1,7 @@
 using System.CommandLine;
 using System.Text.Json;
 using PoisonAudit.Cli.Remote;
-using PoisonAudit.Core.Samples;
+using PoisonAudit.Core.Specs;
 
 namespace PoisonAudit.Cli.Registries;
 

@@ -4,7 +4,6 @@ using System.Text.Json;
 using PoisonAudit.Cli.Remote;
 using PoisonAudit.Cli.Terminal;
 using PoisonAudit.Core;
-using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Data;
 using PoisonAudit.Registries.Assessments;

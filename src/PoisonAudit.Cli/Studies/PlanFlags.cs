@@ -1,7 +1,6 @@
 using System.CommandLine;
 using PoisonAudit.Cli.Terminal;
 using PoisonAudit.Core;
-using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Studies;
 using PoisonAudit.Studies.Plans;

@@ -1,5 +1,4 @@
 using PoisonAudit.Core.Pipeline;
-using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Specs;
 
 namespace PoisonAudit.Core.Analyses;

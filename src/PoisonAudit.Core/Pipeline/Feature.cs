@@ -1,5 +1,6 @@
 using PoisonAudit.Core.Numerics;
 using PoisonAudit.Core.Samples;
+using PoisonAudit.Core.Specs;
 
 namespace PoisonAudit.Core.Pipeline;
 

@@ -1,6 +1,7 @@
 using PoisonAudit.Core.Numerics;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Shards;
+using PoisonAudit.Core.Specs;
 
 namespace PoisonAudit.Core.Pipeline;
 

@@ -13,16 +13,12 @@ namespace PoisonAudit.Core.Results;
     Converters =
     [
         typeof(SnakeCaseEnum<Direction>), typeof(SnakeCaseEnum<Analysis>), typeof(SnakeCaseEnum<Decision>),
-        typeof(SnakeCaseEnum<CatalogKind>), typeof(SnakeCaseEnum<MissingRows>),
+        typeof(SnakeCaseEnum<CatalogKind>), typeof(SnakeCaseEnum<MissingRows>), typeof(SnakeCaseEnum<Penalty>),
+        typeof(SnakeCaseEnum<Estimand>), typeof(SnakeCaseEnum<EffectScale>), typeof(SnakeCaseEnum<OutcomeModel>),
+        typeof(SnakeCaseEnum<StandardErrorKind>), typeof(SnakeCaseEnum<CatalogOutcomes>),
     ])]
 [JsonSerializable(typeof(AuditResult))]
 internal sealed partial class ResultJson : JsonSerializerContext;
 
 internal sealed class SnakeCaseEnum<T>() : JsonStringEnumConverter<T>(JsonNamingPolicy.SnakeCaseLower, false)
     where T : struct, Enum;
-
-internal static class EnumKeys
-{
-    /// <summary>The value as specs and results spell it, such as <c>first_order</c>.</summary>
-    public static string Key(this Enum value) => JsonNamingPolicy.SnakeCaseLower.ConvertName(value.ToString());
-}

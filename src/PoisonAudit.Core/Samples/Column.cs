@@ -1,5 +1,6 @@
 using System.Globalization;
 using System.Text.Json.Serialization;
+using PoisonAudit.Core.Specs;
 
 namespace PoisonAudit.Core.Samples;
 

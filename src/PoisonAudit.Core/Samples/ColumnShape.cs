@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using PoisonAudit.Core.Specs;
 
 namespace PoisonAudit.Core.Samples;
 

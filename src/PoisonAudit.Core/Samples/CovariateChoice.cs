@@ -126,6 +126,14 @@ internal sealed class CovariateChoice(TableCheck reference, TableCheck? catalog,
             return null;
         }
 
+        if (named is null && column.LooksLikeWeights())
+        {
+            reference.Caution($"Column {Quote(name)} looks like sampling weights, and is left out of the covariates. "
+                + $"To weight the rows by it, set data.weights: {Printable(name)}. "
+                + "If it is a covariate, list it in data.covariates.");
+            return null;
+        }
+
         return reference.Find(name, "a covariate by default") is null ? null : Named(name, column);
     }
 

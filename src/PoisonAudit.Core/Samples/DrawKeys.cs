@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using PoisonAudit.Core.Specs;
 
 namespace PoisonAudit.Core.Samples;
 

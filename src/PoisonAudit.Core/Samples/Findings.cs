@@ -7,5 +7,8 @@ internal sealed class Findings
 
     public List<string> Warnings { get; } = [];
 
+    /// <summary>Those of the warnings that may change the conclusion.</summary>
+    public List<string> Cautions { get; } = [];
+
     public void ThrowIfAny() => InputException.ThrowIfAny([.. Problems.Distinct()]);
 }

@@ -20,20 +20,24 @@ internal sealed class RecordCheck(TableCheck table, Spec spec, string? site)
     public RecordSet? Read(
         IReadOnlyList<Covariate> covariates, TwoValues? arms, Func<Column, NumberColumn?> readOutcome, bool formsCatalog)
     {
-        var treated = Use(spec.Data.Treatment, "data.treatment", column => arms?.Read(table, column));
+        var treated = Use(
+            spec.Data.Treatment, "data.treatment", column => arms?.Read(table, column, spec.Data.Control is not null));
         var outcome = Use(spec.Data.Outcome, "data.outcome", readOutcome);
         var features = covariates.Select(ReadCovariate).ToArray();
         var predictions = spec.Model.Predictions is { } names ? ReadPredictions(names) : null;
         var plain = spec.SourceColumns().ToDictionary(
             name => name,
-            name => formsCatalog
-                ? Use(name, "a level of the capacities", column => table.Labels(column, byValue: false))!
-                : Constant(name, "reference"));
-        Profiles = formsCatalog && spec.Catalog.Profile is { } profile
-            ? Use(profile, "catalog.profile", column => table.Labels(column, byValue: false))
-            : null;
-        int[]? kept = CompleteRows();
-        if (failed)
+            name => formsCatalog ? UseLabels(name, "a level of the capacities")! : Constant(name, "reference"));
+        Profiles = formsCatalog && spec.Catalog.Profile is { } profile ? UseLabels(profile, "catalog.profile") : null;
+        var weights = spec.Data.Weights is { } weighted ? Use(weighted, "data.weights", ReadWeights) : null;
+        var clusters = spec.Data.Cluster is { } clustered ? ReadClusters(clustered) : null;
+
+        var choice = new RowChoice(table);
+        choice.LeaveOutOtherArms(treated);
+        choice.LeaveOutWeightless(weights);
+        choice.LeaveOutIncomplete(used, spec.Data.Missing);
+        int[]? kept = choice.Kept();
+        if (failed || kept is [])
         {
             return null;
         }
@@ -41,6 +45,8 @@ internal sealed class RecordCheck(TableCheck table, Spec spec, string? site)
         var records = new RecordSet(table.Rows, features!, treated!.Values, outcome!.Values, SourceCheck.Join(spec, plain))
         {
             Predictions = predictions,
+            Weights = weights?.Values,
+            Clusters = clusters,
             Profiles = spec.Catalog.Kind == CatalogKind.File && formsCatalog ? Profiles?.Codes ?? OwnProfiles() : null,
         };
         Profiles = kept is null ? Profiles : Profiles?.Take(kept);
@@ -55,10 +61,38 @@ internal sealed class RecordCheck(TableCheck table, Spec spec, string? site)
         where T : Column
     {
         var found = site is not null && SourceCheck.IsSite(name) ? Constant(name, site) : table.Find(name, key);
-        var column = found is null ? null : read(found);
-        failed |= column is null;
-        used.AddRange(column is null ? [] : [column]);
+        if (found is null || read(found) is not { } column)
+        {
+            failed = true;
+            return null;
+        }
+
+        used.Add(column);
         return column;
+    }
+
+    private TextColumn? UseLabels(string name, string key) =>
+        Use(name, key, column => table.Labels(column, byValue: false));
+
+    private NumberColumn? ReadWeights(Column column)
+    {
+        var weights = table.Numbers(column);
+        if (weights is null || !weights.Values.Any(weight => weight < 0))
+        {
+            return weights;
+        }
+
+        table.Refuse($"weight {Quote(column.Name)} is negative: {table.Cells(weights, row => weights.Values[row] < 0)}. "
+            + $"Correct the cells. If one is a code for missing, set {MissingCodes.Advice(column.Name, "CODE")}.");
+        return null;
+    }
+
+    /// <summary>A level whose labels repeat from one outer group to the next has a cluster for each pair.</summary>
+    private TextColumn? ReadClusters(string name)
+    {
+        string asLevel = spec.SourceColumns().FirstOrDefault(level => Spelling.Fold(level) == Spelling.Fold(name)) ?? name;
+        TextColumn?[] lineage = [.. SourceCheck.Lineage(spec, asLevel).Select(column => UseLabels(column, "data.cluster"))];
+        return lineage.Contains(null) ? null : SourceCheck.Join(lineage!) with { Name = name };
     }
 
     private Column? ReadCovariate(Covariate covariate) =>
@@ -105,57 +139,5 @@ internal sealed class RecordCheck(TableCheck table, Spec spec, string? site)
             Use(names.Control, "model.predictions.control", column => table.Numbers(column))!,
             Use(names.Treated, "model.predictions.treated", column => table.Numbers(column))!,
         ];
-    }
-
-    /// <summary>The positions of the rows that lack nothing, or null when that is all of them.</summary>
-    private int[]? CompleteRows()
-    {
-        Column[] gapped = [.. used.DistinctBy(column => column.Name).Where(column => column.HasMissing())];
-        if (gapped.Length == 0)
-        {
-            return null;
-        }
-
-        bool[] dropped = new bool[table.Rows.Length];
-        var gaps = gapped.Select(column => (column.Name, Rows: MarkGaps(column, dropped))).ToList();
-        int[] kept = [.. Enumerable.Range(0, dropped.Length).Where(row => !dropped[row])];
-        string byColumn = List(
-            gaps.OrderByDescending(gap => gap.Rows).Select(gap => $"{Number(gap.Rows)} in {Quote(gap.Name)}"), 20);
-        if (spec.Data.Missing == MissingRows.Error)
-        {
-            foreach (var (column, gap) in gapped.Zip(gaps))
-            {
-                int first = Enumerable.Range(0, dropped.Length).First(column.IsMissing);
-                table.Refuse($"column {Quote(column.Name)} lacks a value in {Count(gap.Rows, "row")}, first in row "
-                    + $"{table.Rows[first]}. Fill them in, or set data.missing: drop.");
-            }
-        }
-        else if (kept.Length == 0)
-        {
-            table.Refuse($"every row lacks a value: {byColumn}. Fill them in, or leave such columns out of the spec.");
-        }
-        else
-        {
-            table.Warn($"Dropped {Number(dropped.Length - kept.Length)} of {Count(dropped.Length, "row")} "
-                + $"for missing values: {byColumn}.");
-        }
-
-        failed |= kept.Length == 0;
-        return kept;
-    }
-
-    private static int MarkGaps(Column column, bool[] dropped)
-    {
-        int gaps = 0;
-        for (int row = 0; row < dropped.Length; row++)
-        {
-            if (column.IsMissing(row))
-            {
-                dropped[row] = true;
-                gaps++;
-            }
-        }
-
-        return gaps;
     }
 }

@@ -18,6 +18,12 @@ internal sealed record RecordSet(int[] Rows, Column[] Covariates, double[] Treat
     /// <summary>The supplied propensity, control and treated predictions, as the user gave them.</summary>
     public NumberColumn[]? Predictions { get; init; }
 
+    /// <summary>The sampling weights as the user gave them: positive and finite.</summary>
+    public double[]? Weights { get; init; }
+
+    /// <summary>Each record's cluster. A reference sample and its catalog file share one list of labels.</summary>
+    public TextColumn? Clusters { get; init; }
+
     /// <summary>For a catalog file: a number that the alternatives of one profile share.</summary>
     public int[]? Profiles { get; init; }
 
@@ -33,6 +39,8 @@ internal sealed record RecordSet(int[] Rows, Column[] Covariates, double[] Treat
             [.. Sources.Select(column => column.Take(positions))])
         {
             Predictions = Predictions?.Select(column => column.Take(positions)).ToArray(),
+            Weights = Weights?.Gather(positions),
+            Clusters = Clusters?.Take(positions),
             Profiles = Profiles?.Gather(positions),
             DrawKeys = DrawKeys?.Gather(positions),
         };

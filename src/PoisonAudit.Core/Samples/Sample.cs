@@ -19,6 +19,9 @@ internal sealed record Coding(string Control, string Treated, string[]? OutcomeL
 /// <param name="Sha256">The digest of the data's file, if there was one.</param>
 internal sealed record CheckedSample(Sample Sample, Specs.Spec Spec, IReadOnlyList<string> Warnings, string? Sha256)
 {
+    /// <summary>Those of the warnings that may change the conclusion.</summary>
+    public IReadOnlyList<string> Cautions { get; init; } = [];
+
     /// <summary>The digest of the catalog's file, if there was one.</summary>
     public string? CatalogSha256 { get; init; }
 }

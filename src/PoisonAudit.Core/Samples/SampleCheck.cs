@@ -15,9 +15,13 @@ internal sealed class SampleCheck
 
     private SampleCheck(Table table, Table? catalogTable, Spec spec, string? site)
     {
-        reference = new TableCheck(table, "data", findings);
-        catalog = catalogTable is null ? null : new TableCheck(catalogTable, "catalog", findings);
-        (this.spec, this.site) = (spec, site);
+        reference = Check(table, "data");
+        catalog = catalogTable is null ? null : Check(catalogTable, "catalog");
+        this.spec = spec.WithDefaults();
+        this.site = site;
+
+        TableCheck Check(Table given, string section) =>
+            new(given.Select(column => MissingCodes.Blank(column, spec.Data)), section, findings);
     }
 
     /// <summary>The complete rows and the resolved spec.</summary>
@@ -34,10 +38,14 @@ internal sealed class SampleCheck
     private CheckedSample Run()
     {
         CheckInputs();
+        MissingCodes.CheckNames(reference, spec.Data);
+        if (spec.Data.Id is { } id)
+        {
+            reference.Find(id, "data.id");
+        }
+
         var covariates = new CovariateChoice(reference, catalog, spec, site).Choose();
-        var arms = reference.Find(spec.Data.Treatment, "data.treatment") is { } treatment
-            ? TwoValues.Learn(reference, treatment, spec.Data.Treated, "data.treated", "means treated")
-            : null;
+        var arms = LearnArms();
         var records = new RecordCheck(reference, spec, site).Read(covariates, arms, LearnOutcome, catalog is null);
         var candidateCheck = catalog is null ? null : new RecordCheck(catalog, spec, site);
         var candidates = candidateCheck?.Read(covariates, arms, ReadCandidateOutcome, formsCatalog: true);
@@ -47,6 +55,7 @@ internal sealed class SampleCheck
             if (site is null)
             {
                 CheckArms(records, arms!);
+                ClusterCheck.Run(reference, spec, records, PossibleSources(records));
             }
         }
 
@@ -55,6 +64,12 @@ internal sealed class SampleCheck
             CheckOutcomeRange(catalog!, candidates);
             WarnOfExtremeCandidates(records, candidates);
             candidates = candidates with { Covariates = [.. candidates.Covariates.Select(InReferenceSpelling)] };
+            if (records.Clusters is { } clusters)
+            {
+                var united = ClusterCheck.Unite(clusters, candidates.Clusters!);
+                records = records with { Clusters = united.Reference };
+                candidates = candidates with { Clusters = united.Candidates };
+            }
         }
 
         var resolved = spec;
@@ -68,8 +83,12 @@ internal sealed class SampleCheck
         var coding = new Coding(
             arms!.Zero, arms.One, outcomeLabels is null ? null : [outcomeLabels.Zero, outcomeLabels.One]);
         var sample = new Sample(WithDrawKeys(records!), candidates, coding);
-        return new(sample, WithCovariates(resolved, covariates), [.. findings.Warnings.Distinct()], reference.Table.Sha256)
+        resolved = resolved.WithCovariates(
+            [.. covariates.Select(covariate => covariate.Name)],
+            [.. covariates.Where(covariate => covariate.IsCategorical).Select(covariate => covariate.Name)]);
+        return new(sample, resolved, [.. findings.Warnings.Distinct()], reference.Table.Sha256)
         {
+            Cautions = [.. findings.Cautions.Distinct()],
             CatalogSha256 = catalog?.Table.Sha256,
         };
 
@@ -92,6 +111,7 @@ internal sealed class SampleCheck
         foreach (var check in Tables())
         {
             check.Table.Warnings.ToList().ForEach(check.Warn);
+            check.Table.Cautions.ToList().ForEach(check.Caution);
             if (check.Table.Count == 0 && check.Table.UnreadColumns.Count == 0)
             {
                 check.Refuse("the table has no rows. Give it one row for each record.");
@@ -114,12 +134,30 @@ internal sealed class SampleCheck
 
     private TableCheck[] Tables() => catalog is null ? [reference] : [reference, catalog];
 
+    private TwoValues? LearnArms()
+    {
+        var data = spec.Data;
+        return reference.Find(data.Treatment, "data.treatment") is not { } column ? null
+            : data.Control is null ? TwoValues.Learn(reference, column, data.Treated, "data.treated", "means treated")
+            : TwoValues.Pick(reference, column, data.Control, data.Treated!, whole: site is null);
+    }
+
+    /// <summary>The levels of the capacities, and the other columns that are named like sources.</summary>
+    private TextColumn[] PossibleSources(RecordSet records)
+    {
+        var levels = catalog is null ? records.Sources : [];
+        var others = reference.Table.Columns.Where(column =>
+            (ColumnNames.SuggestsSource(column.Name) || spec.SourceColumns().Contains(column.Name))
+            && levels.All(level => Spelling.Fold(level.Name) != Spelling.Fold(column.Name)));
+        return [.. levels, .. others.Select(column => TextColumn.From(reference.AtRows(column, records.Rows)))];
+    }
+
     private NumberColumn? LearnOutcome(Column column)
     {
         bool labelled = spec.Data.Event is not null || (column.AsNumbers() is null && HasTwoLabels((TextColumn)column));
         if (!labelled)
         {
-            return reference.Numbers(column);
+            return NumericOutcome(reference, column);
         }
 
         outcomeLabels = TwoValues.Learn(reference, column, spec.Data.Event, "data.event", "counts as one");
@@ -136,7 +174,27 @@ internal sealed class SampleCheck
     }
 
     private NumberColumn? ReadCandidateOutcome(Column column) =>
-        outcomeLabels is null ? catalog!.Numbers(column) : outcomeLabels.Read(catalog!, column);
+        outcomeLabels is null ? NumericOutcome(catalog!, column) : outcomeLabels.Read(catalog!, column);
+
+    private NumberColumn? NumericOutcome(TableCheck table, Column column)
+    {
+        var outcome = table.Numbers(column);
+        if (outcome is null || spec.Model.OutcomeModel != OutcomeModel.Logistic || !outcome.Values.Any(IsNeither))
+        {
+            return outcome;
+        }
+
+        double[] values = [.. outcome.Values.Where(double.IsFinite).Distinct().Take(3).Order()];
+        string fix = table == catalog ? "Write 0 or 1, as in the reference sample."
+            : values.Length <= 2 ? "Set data.event to the value that counts as one."
+            : "Use model.outcome_model: linear for an outcome with more than two values. "
+            + $"If one is a code for missing, set {MissingCodes.Advice(column.Name, "CODE")}.";
+        table.Refuse($"a logistic model needs outcomes of 0 and 1, but {Quote(column.Name)} has "
+            + $"{table.Cells(outcome, row => IsNeither(outcome.Values[row]))}. {fix}");
+        return null;
+
+        static bool IsNeither(double value) => value is not (0 or 1 or double.NaN);
+    }
 
     private void CheckOutcomeRange(TableCheck table, RecordSet records)
     {
@@ -238,28 +296,5 @@ internal sealed class SampleCheck
             ? records.Sources.First(column => column.Name == last.Column)
             : null;
         return records with { DrawKeys = DrawKeys.For(records.Count, outermost) };
-    }
-
-    private static Spec WithCovariates(Spec spec, IReadOnlyList<Covariate> covariates)
-    {
-        string[] names = [.. covariates.Select(covariate => covariate.Name)];
-        return spec with
-        {
-            Data = spec.Data with
-            {
-                Covariates = names,
-                Categorical =
-                    [.. covariates.Where(covariate => covariate.IsCategorical).Select(covariate => covariate.Name)],
-                Squares = [.. spec.Data.Squares.Select(Spelt).Distinct()],
-            },
-            Catalog = spec.Catalog with
-            {
-                Perturb = spec.Catalog.Perturb?.DistinctBy(step => Spelt(step.Key))
-                    .ToDictionary(step => Spelt(step.Key), step => step.Value),
-            },
-        };
-
-        string Spelt(string name) =>
-            names.Contains(name) ? name : names.First(known => Spelling.Fold(known) == Spelling.Fold(name));
     }
 }

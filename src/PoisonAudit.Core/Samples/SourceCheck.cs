@@ -10,16 +10,17 @@ internal static class SourceCheck
     public static bool IsSite(string column) => Spelling.Fold(column) == "site";
 
     /// <summary>One column for each of <see cref="Spec.SourceLevels"/>, from the plain labels of each column.</summary>
-    public static TextColumn[] Join(Spec spec, IReadOnlyDictionary<string, TextColumn> plain)
-    {
-        var levels = spec.SourceLevels();
-        return [.. levels.Select(level => Joined(level.Column))];
+    public static TextColumn[] Join(Spec spec, IReadOnlyDictionary<string, TextColumn> plain) =>
+        [.. spec.SourceLevels().Select(level => Join(Lineage(spec, level.Column).Select(column => plain[column])))];
 
-        TextColumn Joined(string column) =>
-            levels.FirstOrDefault(level => level.Column == column)?.Within is { } outer
-                ? Pair(Joined(outer), plain[column])
-                : plain[column];
-    }
+    /// <summary>One label for each group of the last column, from the plain labels of its <see cref="Lineage"/>.</summary>
+    public static TextColumn Join(IEnumerable<TextColumn> lineage) => lineage.Aggregate(Pair);
+
+    /// <summary>The columns that a column is declared within, outermost first, and then itself.</summary>
+    public static string[] Lineage(Spec spec, string column) =>
+        spec.SourceLevels().FirstOrDefault(level => level.Column == column)?.Within is { } outer
+            ? [.. Lineage(spec, outer), column]
+            : [column];
 
     /// <summary>Checks that each chain nests, and that each profile lies in one group of every level.</summary>
     public static void CheckNesting(TableCheck table, Spec spec, RecordSet records, TextColumn? profiles)

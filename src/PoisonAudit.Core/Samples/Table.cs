@@ -24,11 +24,29 @@ public sealed class Table(string name = "table")
     /// <summary>What was assumed or skipped in reading the file.</summary>
     internal IReadOnlyList<string> Warnings { get; init; } = [];
 
+    /// <summary>Those of the warnings that may change the conclusion.</summary>
+    internal IReadOnlyList<string> Cautions { get; init; } = [];
+
     /// <summary>Adds a numeric column, with NaN for a missing value, and returns this table.</summary>
     public Table Add(string column, double[] values) => Add(new NumberColumn(column, values));
 
     /// <summary>Adds a text column, with null for a missing value, and returns this table.</summary>
     public Table Add(string column, IEnumerable<string?> values) => Add(TextColumn.Of(column, values));
+
+    /// <summary>The same table, with each column changed.</summary>
+    internal Table Select(Func<Column, Column> change)
+    {
+        var changed = new Table(Name)
+        {
+            Sha256 = Sha256,
+            RowNumbers = RowNumbers,
+            UnreadColumns = UnreadColumns,
+            Warnings = Warnings,
+            Cautions = Cautions,
+        };
+        changed.columns.AddRange(columns.Select(change));
+        return changed;
+    }
 
     internal Table Add(Column column)
     {

@@ -18,7 +18,14 @@ internal sealed class TableCheck(Table table, string section, Findings findings)
     public void Refuse(string problem) => findings.Problems.Add($"{table.Name}: {problem}");
 
     /// <summary>Warnings are part of the result, so they name the table by its role and not by its path.</summary>
-    public void Warn(string warning) => findings.Warnings.Add(section == "data" ? warning : $"Catalog: {warning}");
+    public void Warn(string warning) => findings.Warnings.Add(ByRole(warning));
+
+    /// <summary>Warns of something that may change the conclusion, and so belongs beside the verdict.</summary>
+    public void Caution(string warning)
+    {
+        Warn(warning);
+        findings.Cautions.Add(ByRole(warning));
+    }
 
     /// <summary>The columns that a name may mean. Case matters only where it tells two columns apart.</summary>
     public Column[] Matches(string name)
@@ -47,6 +54,10 @@ internal sealed class TableCheck(Table table, string section, Findings findings)
         return matches is [var column] ? column with { Name = name } : null;
     }
 
+    /// <summary>The column in the given rows alone, which are some of <see cref="Rows"/>.</summary>
+    public Column AtRows(Column column, int[] rows) =>
+        rows.Length == Rows.Length ? column : column.Take(Array.ConvertAll(rows, row => Array.BinarySearch(Rows, row)));
+
     /// <summary>The column as finite numbers, with NaN where one is missing.</summary>
     /// <param name="column">The column.</param>
     /// <param name="otherFix">A sentence that ends the message about stray text.</param>
@@ -62,7 +73,7 @@ internal sealed class TableCheck(Table table, string section, Findings findings)
         {
             string where = Cells(numbers, row => Math.Abs(numbers.Values[row]) > InputLimits.Magnitude);
             Refuse($"column {Quote(column.Name)} has infinite or absurdly large values: {where}. "
-                + $"Correct them, or list a code for missing in {section}.missing_values.");
+                + $"Correct them. If one is a code for missing, set {MissingCodes.Advice(column.Name, "CODE")}.");
             return null;
         }
 
@@ -119,6 +130,8 @@ internal sealed class TableCheck(Table table, string section, Findings findings)
         return List(more > 0 ? cells.Append($"{Number(more)} more") : cells);
     }
 
+    private string ByRole(string warning) => section == "data" ? warning : $"Catalog: {warning}";
+
     /// <summary>Labels that differ only in punctuation may be a slip, or may not, so they stay apart.</summary>
     private void WarnOfNearTwins(TextColumn column)
     {
@@ -142,7 +155,8 @@ internal sealed class TableCheck(Table table, string section, Findings findings)
             .Any(label => Spelling.Number(string.Concat(label.Split(',', '.', Spelling.DoubtfulPoint))) is not null);
         string fix = separators
             ? $"If a comma or point groups thousands or marks decimals, set {section}.decimal_mark to \".\" or \",\"."
-            : $"Correct the cells, or list the text that means missing in {section}.missing_values.";
+            : $"Correct the cells. If the text means missing, set {MissingCodes.Advice(text.Name, "TEXT")}, "
+            + $"or give {section}.missing_values for all columns.";
         Refuse($"column {Quote(text.Name)} should hold numbers, but has "
             + $"{Cells(text, row => !text.IsMissing(row) && stray[text.Codes[row]])}. {fix} {otherFix}".TrimEnd());
     }

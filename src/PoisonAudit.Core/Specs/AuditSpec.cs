@@ -3,6 +3,8 @@ namespace PoisonAudit.Core.Specs;
 /// <summary>The questions that the audit answers.</summary>
 public sealed record AuditSpec
 {
+    private readonly double? threshold;
+
     /// <summary>The numbers of appended records to report on.</summary>
     public IReadOnlyList<Budget> Budgets { get; init; } =
         [Budget.OfPercent(0.5m), Budget.OfPercent(1), Budget.OfPercent(2), Budget.OfPercent(5)];
@@ -10,8 +12,19 @@ public sealed record AuditSpec
     /// <summary>The directions in which to move the estimate.</summary>
     public IReadOnlyList<Direction> Directions { get; init; } = [Direction.Down, Direction.Up];
 
-    /// <summary>The effect at which the decision changes.</summary>
-    public double Threshold { get; init; }
+    /// <summary>The effect at which the decision changes. Unless it is set, an audit of a ratio takes 1.</summary>
+    public double Threshold
+    {
+        get => threshold ?? 0;
+        init => threshold = value;
+    }
+
+    /// <summary>The threshold, or null when it is left to the scale.</summary>
+    internal double? StatedThreshold
+    {
+        get => threshold;
+        init => threshold = value;
+    }
 
     /// <summary>The seed of the random baseline.</summary>
     public long Seed { get; init; } = 1;

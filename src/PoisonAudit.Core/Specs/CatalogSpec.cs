@@ -1,3 +1,5 @@
+using System.Text.Json.Serialization;
+
 namespace PoisonAudit.Core.Specs;
 
 /// <summary>The finite set of plausible records from which an attack chooses.</summary>
@@ -5,6 +7,10 @@ public sealed record CatalogSpec : FileSpec
 {
     /// <summary>Where the candidates come from.</summary>
     public CatalogKind Kind { get; init; } = CatalogKind.Observed;
+
+    /// <summary>The low and high outcome that each profile may take.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public CatalogOutcomes Outcomes { get; init; }
 
     /// <summary>The two quantiles of each arm's residuals that give a profile its low and high outcome.</summary>
     public IReadOnlyList<double> ResidualQuantiles { get; init; } = [0.01, 0.99];
@@ -27,4 +33,14 @@ public enum CatalogKind
 
     /// <summary>The user's own table of candidates.</summary>
     File,
+}
+
+/// <summary>The outcomes of the candidates that a catalog makes.</summary>
+public enum CatalogOutcomes
+{
+    /// <summary>The prediction plus a low or a high quantile of the arm's residuals.</summary>
+    Typical,
+
+    /// <summary>The two ends of the outcome range.</summary>
+    Any,
 }

@@ -6,6 +6,9 @@ internal enum RoleKind
     Outcome,
     Prediction,
     Profile,
+    Weight,
+
+    /// <summary>It labels rows or groups of rows: a level of the capacities, the cluster or the id.</summary>
     Source,
     Covariate,
 }
@@ -31,6 +34,7 @@ internal sealed record ColumnRole(string Column, RoleKind Kind, string Key)
             Add([predictions.Treated], RoleKind.Prediction, "model.predictions.treated");
         }
 
+        Add([data.Weights], RoleKind.Weight, "data.weights");
         Add([spec.Catalog.Profile], RoleKind.Profile, "catalog.profile");
         foreach (var (key, capacities) in spec.AllCapacities())
         {
@@ -38,9 +42,14 @@ internal sealed record ColumnRole(string Column, RoleKind Kind, string Key)
             Add(ColumnsOf(capacities.Crossed), RoleKind.Source, $"{key}.crossed");
         }
 
+        Add([data.Cluster], RoleKind.Source, "data.cluster");
+        Add([data.Id], RoleKind.Source, "data.id");
         Add(data.Covariates ?? [], RoleKind.Covariate, "data.covariates");
         Add(data.Categorical, RoleKind.Covariate, "data.categorical");
         Add(data.Squares, RoleKind.Covariate, "data.squares");
+        Add(data.Interactions.SelectMany(pair => pair), RoleKind.Covariate, "data.interactions");
+        Add(spec.Model.PropensityCovariates ?? [], RoleKind.Covariate, "model.propensity_covariates");
+        Add(spec.Model.OutcomeCovariates ?? [], RoleKind.Covariate, "model.outcome_covariates");
         Add(spec.Catalog.Perturb?.Keys ?? [], RoleKind.Covariate, "catalog.perturb");
         return roles;
 
@@ -53,7 +62,8 @@ internal sealed record ColumnRole(string Column, RoleKind Kind, string Key)
 
     /// <summary>The problem, if one column may not have both this role and the earlier one.</summary>
     public SpecProblem? Clash(ColumnRole earlier) =>
-        Kind is RoleKind.Source or RoleKind.Covariate && earlier.Kind is RoleKind.Source or RoleKind.Covariate
+        (earlier.Kind, Kind) is (RoleKind.Source or RoleKind.Covariate, RoleKind.Source or RoleKind.Covariate)
+            or (RoleKind.Weight, RoleKind.Covariate)
             ? null
             : new(Key, $"column {Wording.Quote(Column)} is also {earlier.Key}. Give each column one role.");
 }

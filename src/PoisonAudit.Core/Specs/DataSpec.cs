@@ -1,3 +1,5 @@
+using System.Text.Json.Serialization;
+
 namespace PoisonAudit.Core.Specs;
 
 /// <summary>Where the reference sample is, and the role of each column.</summary>
@@ -11,6 +13,9 @@ public sealed record DataSpec : FileSpec
 
     /// <summary>The value that means treated, needed unless the coding is 0/1, no/yes or false/true.</summary>
     public string? Treated { get; init; }
+
+    /// <summary>With <see cref="Treated"/>: the value that means control. Rows of other arms are left out.</summary>
+    public string? Control { get; init; }
 
     /// <summary>The outcome column.</summary>
     public required string Outcome { get; init; }
@@ -26,6 +31,31 @@ public sealed record DataSpec : FileSpec
 
     /// <summary>Numeric covariates whose squares are features too.</summary>
     public IReadOnlyList<string> Squares { get; init; } = [];
+
+    /// <summary>Pairs of covariates whose products are features too, in each model that has both.</summary>
+    [JsonIgnore]
+    public IReadOnlyList<IReadOnlyList<string>> Interactions { get; init; } = [];
+
+    /// <summary>The key <c>interactions</c> of a spec's text, which is left out when there are none.</summary>
+    [JsonInclude]
+    [JsonPropertyName("interactions")]
+    internal IReadOnlyList<IReadOnlyList<string>>? InteractionsKey
+    {
+        get => Interactions.Count == 0 ? null : Interactions;
+        init => Interactions = value ?? [];
+    }
+
+    /// <summary>The column of sampling weights. By default every row counts once.</summary>
+    public string? Weights { get; init; }
+
+    /// <summary>The column that labels the groups by which the standard error is clustered.</summary>
+    public string? Cluster { get; init; }
+
+    /// <summary>The column that identifies a record.</summary>
+    public string? Id { get; init; }
+
+    /// <summary>By column: values that mean missing in that column alone, such as 9 or -99.</summary>
+    public IReadOnlyDictionary<string, IReadOnlyList<string>>? MissingCodes { get; init; }
 
     /// <summary>What to do with a row that lacks a value.</summary>
     public MissingRows Missing { get; init; } = MissingRows.Drop;

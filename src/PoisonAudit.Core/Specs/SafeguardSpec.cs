@@ -37,6 +37,9 @@ public enum Decision
 
     /// <summary>The whole 95% interval, with its standard error held fixed.</summary>
     Interval,
+
+    /// <summary>The whole 95% interval after refitting, with its own standard error.</summary>
+    Significance,
 }
 
 /// <summary>The search for the largest certified quota.</summary>

@@ -11,7 +11,7 @@ internal sealed record SpecProblem(string Key, string Message)
 }
 
 /// <summary>The checks of ranges and consistency that need no data.</summary>
-internal sealed class SpecCheck
+internal sealed partial class SpecCheck
 {
     private readonly List<SpecProblem> problems = [];
     private readonly Spec spec;
@@ -74,13 +74,16 @@ internal sealed class SpecCheck
 
         Require(data.Treated?.Trim() is not "", "data.treated", "is blank. Give the value that means treated.");
         Require(data.Event?.Trim() is not "", "data.event", "is blank. Give the outcome that counts as one.");
+        CheckControl();
+        CheckInteractions();
+        RequireNames("data.missing_codes", [.. data.MissingCodes?.Keys ?? []]);
         RequireDefined("data.missing", new[] { data.Missing });
         RequireNames("data.covariates", data.Covariates ?? []);
         RequireCovariates("data.categorical", data.Categorical);
         RequireNumericCovariates("data.squares", data.Squares);
     }
 
-    /// <summary>Only a column of sources may have a second role, as a covariate.</summary>
+    /// <summary>Only a column of sources or weights may have a second role.</summary>
     private void CheckRoles()
     {
         var roles = new Dictionary<string, ColumnRole>();
@@ -97,30 +100,21 @@ internal sealed class SpecCheck
         }
     }
 
-    private void CheckModel()
-    {
-        var model = spec.Model;
-        Require(model.Ridge is >= 0 and <= InputLimits.Magnitude, "model.ridge", "must be a finite number, 0 or more.");
-        Require(model.WeightCap is not { } cap || IsCap(cap), "model.weight_cap",
-            "must be a finite number above 1. Leave the key out for no cap.");
-        Require(
-            model.OutcomeRange is not { } range
-            || (range is [>= -InputLimits.Magnitude, <= InputLimits.Magnitude] && range[0] < range[1]),
-            "model.outcome_range", "must be two finite numbers, the lower first, such as [-20, 20].");
-    }
-
     private void CheckCatalog()
     {
         var catalog = spec.Catalog;
         problems.AddRange(OfFile("catalog", catalog));
         RequireDefined("catalog.kind", new[] { catalog.Kind });
+        RequireDefined("catalog.outcomes", new[] { catalog.Outcomes });
         var quantiles = catalog.ResidualQuantiles;
         Require(quantiles is [>= 0, <= 1] && quantiles[0] < quantiles[1], "catalog.residual_quantiles",
             "must be two numbers from 0 to 1, the lower first, such as [0.01, 0.99].");
         if (catalog.Kind == CatalogKind.File)
         {
-            Require(quantiles.SequenceEqual(new CatalogSpec().ResidualQuantiles), "catalog.residual_quantiles",
-                "does not apply to a file catalog, whose records have their own outcomes. Remove it.");
+            const string NotForFiles =
+                "does not apply to a file catalog, whose records have their own outcomes. Remove it.";
+            Require(quantiles.SequenceEqual(new CatalogSpec().ResidualQuantiles), "catalog.residual_quantiles", NotForFiles);
+            Require(catalog.Outcomes != CatalogOutcomes.Any, "catalog.outcomes", NotForFiles);
             Require(spec.Data.Sites is null, "catalog.kind",
                 "a federated audit cannot use a file catalog, since candidates stay at their sites. "
                 + "Use observed or perturbed.");
@@ -237,6 +231,8 @@ internal sealed class SpecCheck
         RequireChoices("audit.analyses", audit.Analyses.Count);
         RequireDefined("audit.analyses", audit.Analyses);
         Require(Math.Abs(audit.Threshold) <= InputLimits.Magnitude, "audit.threshold", "must be a finite number.");
+        Require(spec.Model.Scale != EffectScale.Ratio || audit.StatedThreshold is not <= 0, "audit.threshold",
+            "must be above 0 for a ratio. Leave the key out for 1, which is no effect.");
     }
 
     private void CheckSafeguards()
@@ -245,7 +241,7 @@ internal sealed class SpecCheck
         {
             RequireChoices("safeguards.caps.candidates", caps.Candidates.Count);
             Require(caps.Candidates.All(IsCap), "safeguards.caps.candidates", "each must be a finite number above 1.");
-            RequireDistinct("safeguards.caps.candidates", caps.Candidates.Select(Samples.Spelling.Of));
+            RequireDistinct("safeguards.caps.candidates", caps.Candidates.Select(Spelling.Of));
             Require(caps.Budget.Amount > 0, "safeguards.caps.budget", "must be above 0.");
             Require(caps.Tolerance is null or (>= 0 and <= InputLimits.Magnitude), "safeguards.caps.tolerance",
                 "must be a finite number, 0 or more.");
@@ -270,13 +266,13 @@ internal sealed class SpecCheck
     private static bool IsCap(double cap) => cap is > 1 and <= InputLimits.Magnitude;
 
     private static bool Includes(IEnumerable<string> columns, string column) =>
-        columns.Select(Samples.Spelling.Fold).Contains(Samples.Spelling.Fold(column));
+        columns.Select(Spelling.Fold).Contains(Spelling.Fold(column));
 
     private void RequireCovariates(string key, IReadOnlyList<string> columns)
     {
         RequireNames(key, columns);
-        var listed = spec.Data.Covariates?.Select(Samples.Spelling.Fold).ToHashSet();
-        foreach (string column in columns.Where(column => listed?.Contains(Samples.Spelling.Fold(column)) == false))
+        var listed = spec.Data.Covariates?.Select(Spelling.Fold).ToHashSet();
+        foreach (string column in columns.Where(column => listed?.Contains(Spelling.Fold(column)) == false))
         {
             problems.Add(new(key, $"{Quote(column)} is not in data.covariates. Add it there, or remove it here."));
         }
@@ -302,7 +298,7 @@ internal sealed class SpecCheck
     {
         Enum[] values = [.. choices.Cast<Enum>()];
         Require(values.All(value => Enum.IsDefined(value.GetType(), value)), key, "has a value that is not one of its choices.");
-        RequireDistinct(key, values.Select(Results.EnumKeys.Key));
+        RequireDistinct(key, values.Select(EnumKeys.Key));
     }
 
     private void RequireDistinct(string key, IEnumerable<string> names)

@@ -3,7 +3,6 @@ using System.IO.Compression;
 using System.Text;
 using ExcelDataReader;
 using ExcelDataReader.Exceptions;
-using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Data.Tables;
 using static PoisonAudit.Core.Specs.Wording;

@@ -1,5 +1,6 @@
 using System.Globalization;
 using PoisonAudit.Core.Samples;
+using PoisonAudit.Core.Specs;
 
 namespace PoisonAudit.Data.Tables;
 

@@ -1,4 +1,4 @@
-using PoisonAudit.Core.Samples;
+using PoisonAudit.Core.Specs;
 
 namespace PoisonAudit.Data.Tables;
 

@@ -1,6 +1,6 @@
 using System.Globalization;
 using System.Runtime.CompilerServices;
-using PoisonAudit.Core.Samples;
+using PoisonAudit.Core.Specs;
 
 namespace PoisonAudit.Data.Tables;
 

@@ -163,7 +163,8 @@ internal sealed class TableRequest(string name, string section, FileSpec layout,
         };
         foreach (var column in content.Columns.OfType<Column>())
         {
-            table.Add(Missing.ApplyCodes(column) with { Name = Spelling.Tidy(column.Name) });
+            var named = Missing.ApplyCodes(column) with { Name = Spelling.Tidy(column.Name) };
+            table.Add(spec is null ? named : MissingCodes.Blank(named, spec.Data));
         }
 
         return table;

@@ -1,4 +1,4 @@
-using PoisonAudit.Core.Samples;
+using PoisonAudit.Core.Specs;
 using static PoisonAudit.Core.Specs.Wording;
 
 namespace PoisonAudit.Data.Yaml;

@@ -1,6 +1,4 @@
 using System.Globalization;
-using PoisonAudit.Core.Results;
-using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
 
 namespace PoisonAudit.Data.Yaml;

@@ -1,5 +1,4 @@
 using PoisonAudit.Core;
-using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Registries.Assessments;
 

@@ -1,7 +1,6 @@
 using PoisonAudit.Core;
 using PoisonAudit.Core.Analyses;
 using PoisonAudit.Core.Pipeline;
-using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Shards;
 using PoisonAudit.Core.Specs;

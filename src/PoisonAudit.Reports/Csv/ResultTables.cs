@@ -1,4 +1,5 @@
 using PoisonAudit.Core.Results;
+using PoisonAudit.Core.Specs;
 using PoisonAudit.Reports.Text;
 
 namespace PoisonAudit.Reports.Csv;

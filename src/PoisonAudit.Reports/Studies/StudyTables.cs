@@ -1,5 +1,5 @@
 using System.Globalization;
-using PoisonAudit.Core.Results;
+using PoisonAudit.Core.Specs;
 using PoisonAudit.Reports.Csv;
 using PoisonAudit.Studies.Results;
 

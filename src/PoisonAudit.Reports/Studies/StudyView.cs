@@ -1,5 +1,4 @@
 using System.Globalization;
-using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Reports.Terminal;
 using PoisonAudit.Reports.Text;

@@ -1,4 +1,4 @@
-using PoisonAudit.Core.Results;
+using PoisonAudit.Core.Specs;
 using PoisonAudit.Reports.Text;
 using PoisonAudit.Studies.Results;
 using PoisonAudit.Studies.Scenarios;

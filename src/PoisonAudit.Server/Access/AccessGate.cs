@@ -1,6 +1,6 @@
 using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.DependencyInjection;
-using PoisonAudit.Core.Results;
+using PoisonAudit.Core.Specs;
 using PoisonAudit.Server.Api;
 
 namespace PoisonAudit.Server.Access;

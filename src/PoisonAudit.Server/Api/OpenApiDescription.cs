@@ -1,6 +1,6 @@
 using Microsoft.AspNetCore.OpenApi;
 using Microsoft.OpenApi;
-using PoisonAudit.Core.Results;
+using PoisonAudit.Core.Specs;
 using PoisonAudit.Server.Access;
 
 namespace PoisonAudit.Server.Api;

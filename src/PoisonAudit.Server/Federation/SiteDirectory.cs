@@ -1,5 +1,4 @@
 using PoisonAudit.Core;
-using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Server.Access;
 using PoisonAudit.Site.Protocol;

@@ -1,6 +1,6 @@
 using System.Diagnostics;
 using Orleans.Concurrency;
-using PoisonAudit.Core.Samples;
+using PoisonAudit.Core.Specs;
 using PoisonAudit.Site.Protocol;
 
 namespace PoisonAudit.Server.Federation;

@@ -5,7 +5,7 @@ using Microsoft.Extensions.DependencyInjection;
 using OpenTelemetry.Metrics;
 using OpenTelemetry.Resources;
 using OpenTelemetry.Trace;
-using PoisonAudit.Core.Results;
+using PoisonAudit.Core.Specs;
 using PoisonAudit.Grains.Telemetry;
 using PoisonAudit.Server.Hosting;
 

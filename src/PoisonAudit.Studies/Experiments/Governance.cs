@@ -1,4 +1,3 @@
-using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Studies.Results;
 using PoisonAudit.Studies.Scenarios;

@@ -1,4 +1,4 @@
-using PoisonAudit.Core.Results;
+using PoisonAudit.Core.Specs;
 using PoisonAudit.Studies.Plans;
 using PoisonAudit.Studies.Results;
 using PoisonAudit.Studies.Scenarios;

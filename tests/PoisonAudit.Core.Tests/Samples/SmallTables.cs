@@ -25,6 +25,12 @@ internal static class SmallTables
         return Lacks("y") ? table.Add("y", [.. rows.Select(row => row + 0.5)]) : table;
     }
 
+    /// <summary>A column for <see cref="Of"/>, with each row's cell.</summary>
+    public static string Series(string name, int rows, Func<int, object> cell) =>
+        $"{name}={string.Join('|', Enumerable.Range(0, rows).Select(cell))}";
+
+    public static Spec With(DataSpec data) => Plain with { Data = data };
+
     public static IReadOnlyList<string> Problems(Table table, Spec? spec = null, Table? catalog = null) =>
         Assert.Throws<InputException>(() => SampleCheck.Run(table, catalog, spec ?? Plain)).Problems;
 

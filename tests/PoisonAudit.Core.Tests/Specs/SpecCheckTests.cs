@@ -20,6 +20,31 @@ public class SpecCheckTests
         ["data.delimiter: tab"] = WithData(Plain.Data with { Delimiter = "\"" }),
         ["model.ridge: finite"] = Plain with { Model = new() { Ridge = double.NaN } },
         ["model.ridge: 0 or more"] = Plain with { Model = new() { Ridge = -1 } },
+        ["model.ridge: penalty is none"] = Plain with { Model = new() { Penalty = Penalty.None, Ridge = 0.01 } },
+        ["model.center_outcome: penalty is weak"] =
+            Plain with { Model = new() { CenterOutcome = true, Penalty = Penalty.Weak } },
+        ["model.estimand: choices"] = Plain with { Model = new() { Estimand = (Estimand)7 } },
+        ["model.standard_error: Use score"] =
+            Plain with { Model = new() { StandardError = StandardErrorKind.Sandwich, Predictions = new("e", "m", "n") } },
+        ["model.penalty: our own fits"] =
+            Plain with { Model = new() { Penalty = Penalty.None, Predictions = new("e", "m", "n") } },
+        ["model.outcome_range: logistic"] =
+            Plain with { Model = new() { OutcomeModel = OutcomeModel.Logistic, OutcomeRange = [0, 2] } },
+        ["model.outcome_covariates: not in data.covariates"] =
+            WithData(Plain.Data with { Covariates = ["x"] }) with { Model = new() { OutcomeCovariates = ["z"] } },
+        ["data.control: needs data.treated"] = WithData(Plain.Data with { Control = "0" }),
+        ["data.control: the same"] = WithData(Plain.Data with { Control = "Yes", Treated = "1" }),
+        ["data.weights: also data.outcome"] = WithData(Plain.Data with { Weights = "y" }),
+        ["data.cluster: also data.treatment"] = WithData(Plain.Data with { Cluster = "a" }),
+        ["data.interactions: pairs"] = WithData(Plain.Data with { Interactions = [["x"], ["z"]] }),
+        ["data.interactions: itself"] = WithData(Plain.Data with { Interactions = [["x", "x"]] }),
+        ["data.interactions: repeats"] = WithData(Plain.Data with { Interactions = [["x", "z"], ["Z", "x"]] }),
+        ["data.interactions: not in data.covariates"] =
+            WithData(Plain.Data with { Covariates = ["x"], Interactions = [["x", "z"]] }),
+        ["catalog.outcomes: file catalog"] =
+            Plain with { Catalog = new() { Kind = CatalogKind.File, Outcomes = CatalogOutcomes.Any } },
+        ["audit.threshold: above 0 for a ratio"] =
+            Plain with { Model = new() { Scale = EffectScale.Ratio }, Audit = new() { Threshold = 0 } },
         ["model.weight_cap: above 1"] = Plain with { Model = new() { WeightCap = 1 } },
         ["model.outcome_range: lower first"] = Plain with { Model = new() { OutcomeRange = [2, 1] } },
         ["model.outcome_range: finite"] = Plain with { Model = new() { OutcomeRange = [0, double.PositiveInfinity] } },

@@ -1,6 +1,5 @@
 using System.Globalization;
 using PoisonAudit.Core;
-using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Studies.Results;

@@ -1,7 +1,7 @@
 using System.Globalization;
 using System.Text;
 
-namespace PoisonAudit.Core.Samples;
+namespace PoisonAudit.Core.Specs;
 
 /// <summary>When two pieces of a user's text mean the same.</summary>
 internal static class Spelling

@@ -1,4 +1,4 @@
-namespace PoisonAudit.Core.Samples;
+namespace PoisonAudit.Core.Specs;
 
 /// <summary>
 /// Joins a letter and a combining accent, as macOS writes them, into the one character that other systems write. It

@@ -1,0 +1,83 @@
+using PoisonAudit.Core.Specs;
+using static PoisonAudit.Core.Specs.Wording;
+
+namespace PoisonAudit.Core.Samples;
+
+/// <summary>Checks that the standard error suits the groups in which rows were treated.</summary>
+internal static class ClusterCheck
+{
+    /// <summary>With fewer clusters, clustered intervals are known to cover too seldom.</summary>
+    private const int Few = 30;
+
+    /// <summary>Checks a whole sample: a site's part cannot tell.</summary>
+    public static void Run(TableCheck table, Spec spec, RecordSet records, TextColumn[] sources)
+    {
+        if (records.Clusters is { } clusters)
+        {
+            CheckClusters(table, clusters, records.Treated);
+            return;
+        }
+
+        // The source with the fewest groups is the outermost, and so the one to cluster by.
+        var treatedWhole = sources.Where(source => IsTreatedWhole(source, records.Treated));
+        if (treatedWhole.MinBy(source => source.Used().Length) is { } assigned)
+        {
+            string name = Printable(assigned.Name);
+            table.Caution($"Treatment goes by {Quote(name)}: nearly every row shares its arm with its whole group. The "
+                + "standard error takes the rows as independent, so it may be far too small. "
+                + (spec.Data.Covariates?.Contains(assigned.Name) == true
+                    ? $"Set data.cluster: {name}, and take it out of the covariates."
+                    : $"Set data.cluster: {name}."));
+        }
+    }
+
+    /// <summary>The candidates' clusters and the reference's, under one list of labels.</summary>
+    public static (TextColumn Reference, TextColumn Candidates) Unite(TextColumn reference, TextColumn candidates)
+    {
+        string[] labels = [.. reference.Labels.Concat(candidates.Labels).DistinctBy(SourceKey)];
+        var codes = labels.Index().ToDictionary(label => SourceKey(label.Item), label => label.Index);
+        return (Recoded(reference), Recoded(candidates));
+
+        TextColumn Recoded(TextColumn column) =>
+            new(column.Name, Array.ConvertAll(column.Labels, label => codes[SourceKey(label)]).Gather(column.Codes), labels);
+
+        static string SourceKey(string label) => label.ToLowerInvariant();
+    }
+
+    private static void CheckClusters(TableCheck table, TextColumn clusters, double[] treated)
+    {
+        var groups = ArmCounts.ByLabel(clusters, treated);
+        string name = Quote(clusters.Name);
+        if (groups.Length < 2)
+        {
+            table.Refuse($"column {name} (data.cluster) has one cluster, and a clustered standard error needs at least "
+                + "two. Name a finer grouping, or remove the key.");
+            return;
+        }
+
+        int ofTreated = groups.Count(group => group.Treated > 0);
+        int ofControl = groups.Count(group => group.Control > 0);
+        if (groups.Length < Few)
+        {
+            table.Caution($"There are only {groups.Length} clusters in {name}. With fewer than about {Few}, the "
+                + "clustered interval tends to be too narrow.");
+        }
+
+        if (Math.Min(ofTreated, ofControl) is > 0 and < 5 and int fewest && fewest < groups.Length)
+        {
+            table.Caution($"The {(ofTreated == fewest ? "treated" : "control")} rows lie in only "
+                + $"{Count(fewest, "cluster")} of {name}, so the clustered interval may be far too narrow.");
+        }
+    }
+
+    /// <summary>Whether most rows lie in groups of one arm, and many more than chance would put there.</summary>
+    private static bool IsTreatedWhole(TextColumn source, double[] treated)
+    {
+        double share = treated.Average();
+        var groups = Array.FindAll(ArmCounts.ByLabel(source, treated), group => group.Rows > 1);
+        double observed = groups.Where(group => group.IsOneArm).Sum(group => group.Rows);
+        double byChance = groups.Sum(group => group.Rows * (Math.Pow(share, group.Rows) + Math.Pow(1 - share, group.Rows)));
+        double rows = groups.Sum(group => group.Rows);
+        return rows >= 0.5 * treated.Length && observed - byChance >= Math.Max(10, 0.8 * (rows - byChance));
+    }
+}
