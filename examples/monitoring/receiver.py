@@ -17,7 +17,9 @@ class Receiver(BaseHTTPRequestHandler):
         body = self.rfile.read(int(self.headers.get("content-length", 0)))
         delivery, stamp, signature = (self.headers.get(f"webhook-{part}", "") for part in ("id", "timestamp", "signature"))
         expected = b"v1," + base64.b64encode(hmac.digest(KEY, f"{delivery}.{stamp}.".encode() + body, "sha256"))
-        genuine = hmac.compare_digest(expected, signature.encode()) and abs(time.time() - int(stamp)) < TOLERANCE_SECONDS
+        # While a secret is being rotated there is one signature for each secret.
+        signed = any(hmac.compare_digest(expected, one.encode()) for one in signature.split())
+        genuine = signed and abs(time.time() - int(stamp)) < TOLERANCE_SECONDS
         if genuine and delivery not in seen:
             seen.add(delivery)
             print(json.loads(body)["text"], flush=True)

@@ -35,6 +35,9 @@ internal sealed class WebhookReceiver : IDisposable
 
     public IReadOnlyList<Webhook> Accepted => [.. requests.Where(request => request.Status == 200)];
 
+    /// <summary>The header of that name in its answers.</summary>
+    public string? RetryAfter { get; set; }
+
     /// <summary>Answers with this status from now on. A redirect points at this receiver's <c>/elsewhere</c>.</summary>
     public void Answer(int code) => status = code;
 
@@ -52,6 +55,7 @@ internal sealed class WebhookReceiver : IDisposable
                 headers["webhook-signature"], await reader.ReadToEndAsync(), status);
             requests.Enqueue(request);
             (context.Response.StatusCode, context.Response.RedirectLocation) = (request.Status, Url + "elsewhere");
+            context.Response.Headers["Retry-After"] = RetryAfter;
             context.Response.Close();
         }
     }
@@ -62,7 +66,7 @@ internal sealed record Webhook(string Path, string? Id, string? Timestamp, strin
     public JsonNode Json => JsonNode.Parse(Body)!;
 
     public bool IsSignedWith(string secret) =>
-        Signature == "v1," + Convert.ToBase64String(
+        (Signature ?? "").Split(' ').Contains("v1," + Convert.ToBase64String(
             HMACSHA256.HashData(
-                Convert.FromBase64String(secret["whsec_".Length..]), Encoding.UTF8.GetBytes($"{Id}.{Timestamp}.{Body}")));
+                Convert.FromBase64String(secret["whsec_".Length..]), Encoding.UTF8.GetBytes($"{Id}.{Timestamp}.{Body}"))));
 }

@@ -8,7 +8,7 @@ namespace PoisonAudit.Cli.Registries;
 internal static class AlertCommands
 {
     public static Command Create() =>
-        new("alert", "Set, list and remove a registry's alert rules.") { Set(), List(), Remove() };
+        new("alert", "Set, list and remove a registry's alert rules.") { Set(), Rotate(), List(), Remove() };
 
     private static Argument<string> Rule() => new("RULE") { Description = "Your name for the rule." };
 
@@ -53,11 +53,34 @@ internal static class AlertCommands
         {
             var condition = new Condition(parsed.GetValue(critical), parsed.GetValue(movement), parsed.GetValue(decision));
             var request = new { Condition = condition, Url = parsed.GetValue(url), AllowHttp = parsed.GetValue(http) };
-            var issued = await client.CallAsync<Issued>(HttpMethod.Put, PathOf(parsed, name, rule), request, token);
-            await parsed.InvocationConfiguration.Output.WriteLineAsync(issued.Secret);
-            await parsed.InvocationConfiguration.Error.WriteLineAsync(
-                "Give this secret to the receiver. It cannot be shown again.");
+            await PrintAsync(
+                parsed, await client.CallAsync<Issued>(HttpMethod.Put, PathOf(parsed, name, rule), request, token));
         });
+    }
+
+    private static Command Rotate()
+    {
+        var (name, rule) = (RegistryCommands.Name(), Rule());
+        var overlap = new Option<int>("--overlap-hours")
+        {
+            HelpName = "N",
+            Description = "How long the present secret goes on signing beside it.",
+            DefaultValueFactory = _ => 24,
+        };
+        Command command = new("rotate", "Print a new secret for a rule.") { name, rule, overlap };
+        return command.Calling(async (client, parsed, token) =>
+        {
+            string path = $"{PathOf(parsed, name, rule)}/rotate";
+            var request = new { OverlapHours = parsed.GetValue(overlap) };
+            await PrintAsync(parsed, await client.CallAsync<Issued>(HttpMethod.Post, path, request, token));
+        });
+    }
+
+    private static async Task PrintAsync(ParseResult parsed, Issued issued)
+    {
+        await parsed.InvocationConfiguration.Output.WriteLineAsync(issued.Secret);
+        await parsed.InvocationConfiguration.Error.WriteLineAsync(
+            "Give this secret to the receiver. It cannot be shown again.");
     }
 
     private static Command List()
@@ -83,7 +106,7 @@ internal static class AlertCommands
         rule.Name,
         rule.Description,
         rule.State ?? "-",
-        rule.Target,
+        rule.Disabled is null ? rule.Target : $"{rule.Target} (gone: set the rule again)",
         Array.Find(deliveries, delivery => delivery.Alert.Rule == rule.Name) is { } latest
             ? $"{RemoteCommands.Stamp(latest.Fired)} {latest.State}. {latest.LastError}"
             : "none",
@@ -94,7 +117,8 @@ internal static class AlertCommands
 
     private sealed record Issued(string Secret);
 
-    private sealed record ListedRule(string Name, string Description, string Target, string? State = null);
+    private sealed record ListedRule(
+        string Name, string Description, string Target, string? State = null, DateTimeOffset? Disabled = null);
 
     private sealed record Alert(string Rule);
 

@@ -1,5 +1,5 @@
 using System.Security.Cryptography;
-using PoisonAudit.Grains.Storage;
+using PoisonAudit.Grains.Calls;
 using PoisonAudit.Registries.Assessments;
 
 namespace PoisonAudit.Registries.Alerting;
@@ -10,8 +10,29 @@ internal sealed record AlertRule(string Name, AlertCondition Condition, string U
     /// <summary>See <see cref="AlertCondition.StateIn"/>.</summary>
     public string? State { get; init; }
 
+    /// <summary>Earlier secrets that still sign, beside the present one.</summary>
+    public RetiringSecret[] Retiring { get; init; } = [];
+
+    /// <summary>When its receiver answered 410 Gone. Nothing is sent until the rule is set again.</summary>
+    public DateTimeOffset? Disabled { get; init; }
+
+    public IEnumerable<string> SecretsAt(DateTimeOffset time) =>
+        Retiring.Where(old => time < old.Until).Select(old => old.Secret).Prepend(Secret);
+
     public override string ToString() => Name;
 }
+
+internal sealed record RetiringSecret(string Secret, DateTimeOffset Until)
+{
+    public override string ToString() => nameof(RetiringSecret);
+}
+
+/// <summary>What came of posting an alert once.</summary>
+/// <param name="Error">Null on success. It quotes neither the URL nor the answer.</param>
+/// <param name="RetryAfter">How long the receiver asked to be left alone.</param>
+/// <param name="Gone">Whether it said that it wants no more alerts.</param>
+[GenerateSerializer, Immutable]
+internal sealed record DeliveryAttempt(string? Error, TimeSpan? RetryAfter = null, bool Gone = false);
 
 internal enum DeliveryState
 {
@@ -53,8 +74,11 @@ internal sealed record Alerts
 {
     private const int MostPending = 1000;
     private const int MostSettled = 100;
+    private const int MostRetiring = 5;
+    private const string GoneReason = "The receiver answered 410 Gone, so the rule sends nothing until it is set again.";
 
     private static readonly TimeSpan LongestPause = TimeSpan.FromMinutes(10);
+    private static readonly TimeSpan LongestRetryAfter = TimeSpan.FromDays(1);
     private static readonly TimeSpan Patience = TimeSpan.FromDays(3);
 
     public AlertRule[] Rules { get; init; } = [];
@@ -79,39 +103,76 @@ internal sealed record Alerts
 
         var fired = Rules.Zip(judged)
             .Where(rule => rule.Second.State is { } state && rule.First.Condition.Fires(rule.First.State, state))
-            .Select(rule => new Delivery(Announce(rule.Second, status), now) { NextAttempt = now });
+            .Select(rule => Fire(rule.Second, status, now));
         return new Alerts { Rules = judged, Position = status.Position }.With([.. Outbox, .. fired]);
     }
 
     /// <summary>
-    /// Adds a rule, or replaces its namesake. With the same condition, what was announced stays announced.
+    /// Adds a rule, or replaces its namesake. With the same condition, what was announced stays announced, unless
+    /// the receiver had gone.
     /// </summary>
     public Alerts Put(AlertRule rule)
     {
         var old = Array.Find(Rules, known => known.Name == rule.Name);
-        rule = rule with { State = old?.Condition == rule.Condition ? old.State : null };
+        rule = rule with { State = old is { Disabled: null } && old.Condition == rule.Condition ? old.State : null };
         return this with { Rules = [.. Rules.Where(known => known != old), rule] };
     }
 
-    public Alerts Remove(string rule) =>
-        (this with { Rules = Array.FindAll(Rules, known => known.Name != rule) })
-        .With([.. Outbox.Select(delivery =>
-            delivery.Alert.Rule == rule ? Abandon(delivery, "The rule was removed.") : delivery)]);
-
-    /// <summary>Records an attempt, which succeeded if there is no error. Pauses double from one second.</summary>
-    public Alerts Settle(string id, string? error, DateTimeOffset now)
+    /// <summary>Gives a rule a new secret. No earlier one signs beside it for longer than the overlap.</summary>
+    public Alerts Rotate(string name, string secret, DateTimeOffset now, TimeSpan overlap) => Change(name, rule =>
     {
-        return With([.. Outbox.Select(delivery =>
-            delivery.Alert.Id == id && delivery.State == DeliveryState.Pending ? Next(delivery) : delivery)]);
+        var end = now + overlap;
+        RetiringSecret[] retiring =
+        [
+            .. rule.Retiring.Append(new RetiringSecret(rule.Secret, end))
+                .Select(old => old.Until > end ? old with { Until = end } : old)
+                .Where(old => old.Until > now),
+        ];
+        return retiring.Length <= MostRetiring
+            ? rule with { Secret = secret, Retiring = retiring }
+            : throw new RefusedException(
+                Refusal.Conflict,
+                $"{MostRetiring} earlier secrets of this rule still sign. Wait, or rotate with an overlap of 0.");
+    });
 
-        Delivery Next(Delivery delivery)
+    public Alerts Remove(string rule) =>
+        (this with { Rules = Array.FindAll(Rules, known => known.Name != rule) }).AbandonAll(rule, "The rule was removed.");
+
+    /// <summary>Records an attempt. Pauses double from one second, and follow any that the receiver asks for.</summary>
+    /// <param name="id">The alert's.</param>
+    /// <param name="attempt">What came of it.</param>
+    /// <param name="now">When it ended.</param>
+    /// <param name="jitter">A factor near one, so that alerts which failed together do not return together.</param>
+    public Alerts Settle(string id, DeliveryAttempt attempt, DateTimeOffset now, double jitter)
+    {
+        if (Array.Find(Outbox, delivery => delivery.Alert.Id == id) is not { State: DeliveryState.Pending } pending)
         {
-            var pause = TimeSpan.FromSeconds(Math.Min(Math.Pow(2, delivery.Attempts), LongestPause.TotalSeconds));
-            var tried = delivery with { Attempts = delivery.Attempts + 1, LastError = error, NextAttempt = now + pause };
-            return error is null ? tried with { State = DeliveryState.Delivered, NextAttempt = null }
-                : now - delivery.Fired > Patience ? Abandon(tried, error)
-                : tried;
+            return this;
         }
+
+        var backOff = TimeSpan.FromSeconds(jitter * Math.Min(Math.Pow(2, pending.Attempts), LongestPause.TotalSeconds));
+        var asked = attempt.RetryAfter > LongestRetryAfter ? LongestRetryAfter : attempt.RetryAfter;
+        var tried = pending with
+        {
+            Attempts = pending.Attempts + 1,
+            LastError = attempt.Error,
+            NextAttempt = now + (asked > TimeSpan.Zero ? asked + backOff : backOff),
+        };
+        var next = attempt.Error is null ? tried with { State = DeliveryState.Delivered, NextAttempt = null }
+            : now - pending.Fired > Patience ? Abandon(tried, attempt.Error)
+            : tried;
+        var settled = With([.. Outbox.Select(delivery => delivery.Alert.Id == id ? next : delivery)]);
+        string name = pending.Alert.Rule;
+        return attempt.Gone
+            ? settled.Change(name, rule => rule with { Disabled = now }).AbandonAll(name, GoneReason)
+            : settled;
+    }
+
+    /// <summary>A disabled rule's alert is still listed, so that the change which it announces is on record.</summary>
+    private static Delivery Fire(AlertRule rule, RegistryStatus status, DateTimeOffset now)
+    {
+        var delivery = new Delivery(Announce(rule, status), now) { NextAttempt = now };
+        return rule.Disabled is null ? delivery : Abandon(delivery, GoneReason);
     }
 
     private static Delivery Abandon(Delivery delivery, string reason) =>
@@ -120,7 +181,7 @@ internal sealed record Alerts
             : delivery;
 
     private static Alert Announce(AlertRule rule, RegistryStatus status) => new(
-        StoredFormat.Version,
+        Format: 1,
         "msg_" + RandomNumberGenerator.GetHexString(32, lowercase: true),
         status.Name,
         rule.Name,
@@ -129,6 +190,12 @@ internal sealed record Alerts
         $"Registry {status.Name}: {rule.Condition.Describe()}. This describes the estimate's exposure, and is no "
             + "evidence against any source.",
         HistoryPoint.Of(status));
+
+    private Alerts Change(string name, Func<AlertRule, AlertRule> change) =>
+        this with { Rules = Array.ConvertAll(Rules, rule => rule.Name == name ? change(rule) : rule) };
+
+    private Alerts AbandonAll(string rule, string reason) =>
+        With([.. Outbox.Select(delivery => delivery.Alert.Rule == rule ? Abandon(delivery, reason) : delivery)]);
 
     private Alerts With(Delivery[] outbox)
     {

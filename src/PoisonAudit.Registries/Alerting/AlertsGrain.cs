@@ -19,13 +19,15 @@ internal interface IAlertsGrain : IGrainWithStringKey
     /// <summary>Sets an <see cref="AlertRule"/>, and judges the status that its caller has just seen.</summary>
     Task PutAsync(byte[] rule, byte[] status);
 
+    Task RotateAsync(string rule, string secret, TimeSpan overlap);
+
     Task RemoveAsync(string rule);
 
     /// <summary>Its <see cref="Alerts"/>, with only the origin of each URL and no secret.</summary>
     Task<byte[]> ListAsync();
 
     /// <summary>Called by the grain's own sender, so that only ordinary turns write its state.</summary>
-    Task SettleAsync(string delivery, string? error);
+    Task SettleAsync(string delivery, DeliveryAttempt attempt);
 }
 
 /// <summary>Sending happens outside the grain's turns, so a slow receiver delays no status and no other rule.</summary>
@@ -59,20 +61,25 @@ internal sealed partial class AlertsGrain(
                 Refusal.Conflict, $"A registry may have {MostRules} alert rules. Remove one first.");
     }
 
-    public Task RemoveAsync(string rule) =>
-        Array.Exists(state.State.Rules, known => known.Name == rule)
-            ? CommitAsync(state.State.Remove(rule))
-            : throw new RefusedException(
-                Refusal.NotFound, $"This registry has no alert rule named {Wording.Quote(rule)}.");
+    public Task RotateAsync(string rule, string secret, TimeSpan overlap) =>
+        CommitAsync(state.State.Rotate(Known(rule), secret, DateTimeOffset.UtcNow, overlap));
+
+    public Task RemoveAsync(string rule) => CommitAsync(state.State.Remove(Known(rule)));
 
     public Task<byte[]> ListAsync() => Task.FromResult(StoredFormat.Write(state.State with
     {
         Rules = Array.ConvertAll(state.State.Rules, rule =>
-            rule with { Url = new Uri(rule.Url).GetLeftPart(UriPartial.Authority), Secret = "" }),
+            rule with { Url = new Uri(rule.Url).GetLeftPart(UriPartial.Authority), Secret = "", Retiring = [] }),
     }));
 
-    public Task SettleAsync(string delivery, string? error) =>
-        CommitAsync(state.State.Settle(delivery, error, DateTimeOffset.UtcNow));
+    public Task SettleAsync(string delivery, DeliveryAttempt attempt) =>
+        CommitAsync(state.State.Settle(delivery, attempt, DateTimeOffset.UtcNow, 0.75 + (Random.Shared.NextDouble() / 2)));
+
+    private string Known(string rule) =>
+        Array.Exists(state.State.Rules, known => known.Name == rule)
+            ? rule
+            : throw new RefusedException(
+                Refusal.NotFound, $"This registry has no alert rule named {Wording.Quote(rule)}.");
 
     private RegistryStatus Latest(byte[] status)
     {
@@ -112,13 +119,15 @@ internal sealed partial class AlertsGrain(
     {
         try
         {
-            string? error = await Task.Run(() => webhooks.SendAsync(rule, alert));
-            if (error is not null)
+            var attempt = await Task.Run(() => webhooks.SendAsync(rule, alert));
+            if (attempt.Error is { } error)
             {
                 LogUndelivered(alert.Id, rule.Name, alert.Registry, error);
             }
 
-            await this.AsReference<IAlertsGrain>().SettleAsync(alert.Id, error);
+            // If the rule was set again meanwhile, its old receiver has no say in it.
+            bool isCurrent = Array.Exists(state.State.Rules, now => now.Name == rule.Name && now.Url == rule.Url);
+            await this.AsReference<IAlertsGrain>().SettleAsync(alert.Id, isCurrent ? attempt : new(attempt.Error));
         }
         finally
         {

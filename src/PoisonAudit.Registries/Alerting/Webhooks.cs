@@ -62,13 +62,14 @@ internal sealed class Webhooks : IDisposable
             _ => !(address.IsIPv6LinkLocal || address.IsIPv6Multicast || address.Equals(IPAddress.IPv6Any)),
         };
 
-    /// <returns>Null on success, or else why it failed, in words that quote neither the URL nor the answer.</returns>
-    public async Task<string?> SendAsync(AlertRule rule, Alert alert)
+    public async Task<DeliveryAttempt> SendAsync(AlertRule rule, Alert alert)
     {
         byte[] body = JsonSerializer.SerializeToUtf8Bytes(alert, Json);
         string time = DateTimeOffset.UtcNow.ToUnixTimeSeconds().ToString(CultureInfo.InvariantCulture);
         byte[] signed = [.. Encoding.UTF8.GetBytes($"{alert.Id}.{time}."), .. body];
-        byte[] signature = HMACSHA256.HashData(Convert.FromBase64String(rule.Secret[SecretPrefix.Length..]), signed);
+        var signatures = rule.SecretsAt(DateTimeOffset.UtcNow)
+            .Select(secret => HMACSHA256.HashData(Convert.FromBase64String(secret[SecretPrefix.Length..]), signed))
+            .Select(signature => $"v1,{Convert.ToBase64String(signature)}");
         using var request = new HttpRequestMessage(HttpMethod.Post, rule.Url)
         {
             Content = new ByteArrayContent(body) { Headers = { ContentType = new("application/json") } },
@@ -76,22 +77,26 @@ internal sealed class Webhooks : IDisposable
             {
                 { "webhook-id", alert.Id },
                 { "webhook-timestamp", time },
-                { "webhook-signature", $"v1,{Convert.ToBase64String(signature)}" },
+                { "webhook-signature", string.Join(' ', signatures) },
             },
         };
         try
         {
             using var response = await (request.RequestUri!.IsLoopback ? direct : proxied)
                 .SendAsync(request, HttpCompletionOption.ResponseHeadersRead);
-            return response.IsSuccessStatusCode ? null : $"The receiver answered {(int)response.StatusCode}.";
+            var retry = response.Headers.RetryAfter;
+            return new DeliveryAttempt(
+                response.IsSuccessStatusCode ? null : $"The receiver answered {(int)response.StatusCode}.",
+                retry?.Delta ?? (retry?.Date - DateTimeOffset.UtcNow),
+                response.StatusCode == HttpStatusCode.Gone);
         }
         catch (HttpRequestException error)
         {
-            return $"The receiver could not be reached ({error.HttpRequestError}).";
+            return new DeliveryAttempt($"The receiver could not be reached ({error.HttpRequestError}).");
         }
         catch (OperationCanceledException)
         {
-            return "The receiver did not answer in time.";
+            return new DeliveryAttempt("The receiver did not answer in time.");
         }
     }
 

@@ -45,6 +45,7 @@ internal static class AccessRules
         ["PATCH /v1/registries/{name}/schedule"] = Analysts,
         ["GET /v1/registries/{name}/alerts"] = Viewers,
         ["PUT /v1/registries/{name}/alerts/{rule}"] = Administrators,
+        ["POST /v1/registries/{name}/alerts/{rule}/rotate"] = Administrators,
         ["DELETE /v1/registries/{name}/alerts/{rule}"] = Administrators,
 
         ["POST /v1/audits"] = Analysts,

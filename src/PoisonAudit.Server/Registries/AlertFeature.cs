@@ -3,6 +3,7 @@ using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.HttpResults;
 using Microsoft.AspNetCore.Routing;
 using Microsoft.Extensions.DependencyInjection;
+using PoisonAudit.Core;
 using PoisonAudit.Grains.Storage;
 using PoisonAudit.Registries;
 using PoisonAudit.Registries.Alerting;
@@ -28,13 +29,19 @@ internal sealed record IssuedRule(string Name, string Secret)
 
 /// <summary>A rule, with its condition in words and the origin of its URL alone.</summary>
 internal sealed record RuleView(
-    string Name, AlertCondition Condition, string Description, string Target, string? State = null);
+    string Name, AlertCondition Condition, string Description, string Target, string? State = null,
+    DateTimeOffset? Disabled = null);
+
+/// <summary>How long the present secret goes on signing beside the new one.</summary>
+internal sealed record RotationRequest(int OverlapHours = 24);
 
 /// <summary>A registry's rules, and its pending and recent alerts, newest first.</summary>
 internal sealed record AlertList(IReadOnlyList<RuleView> Rules, IReadOnlyList<Delivery> Deliveries);
 
 internal sealed class AlertFeature : ServerFeature
 {
+    private const int LongestOverlapHours = 30 * 24;
+
     public override void AddServices(WebApplicationBuilder builder, ServerOptions options) =>
         builder.Services.AddSingleton<Webhooks>();
 
@@ -43,6 +50,7 @@ internal sealed class AlertFeature : ServerFeature
         var group = routes.MapGroup("/v1/registries/{name}/alerts").WithTags("Registries");
         group.MapGet("", ListAsync).WithSummary("List a registry's alert rules and their deliveries");
         group.MapPut("/{rule}", PutAsync).WithSummary("Set an alert rule, and show its new signing secret, once");
+        group.MapPost("/{rule}/rotate", RotateAsync).WithSummary("Give a rule a new signing secret, and show it, once");
         group.MapDelete("/{rule}", RemoveAsync).WithSummary("Remove an alert rule, and abandon its pending alerts");
     }
 
@@ -52,7 +60,7 @@ internal sealed class AlertFeature : ServerFeature
         var alerts = StoredFormat.Read<Alerts>(await grains.Alerts(name).ListAsync(), "alerts");
         return new AlertList(
             [.. alerts.Rules.Select(rule =>
-                new RuleView(rule.Name, rule.Condition, rule.Condition.Describe(), rule.Url, rule.State))],
+                new RuleView(rule.Name, rule.Condition, rule.Condition.Describe(), rule.Url, rule.State, rule.Disabled))],
             [.. Enumerable.Reverse(alerts.Outbox)]);
     }
 
@@ -66,6 +74,20 @@ internal sealed class AlertFeature : ServerFeature
         var status = await views.StatusAsync(name, RegistryViews.DefaultWait);
         await grains.Alerts(name).PutAsync(StoredFormat.Write(stored), StoredFormat.Write(status));
         return new IssuedRule(rule, stored.Secret);
+    }
+
+    private static async Task<IssuedRule> RotateAsync(
+        string name, string rule, RotationRequest request, IGrainFactory grains)
+    {
+        if (request.OverlapHours is < 0 or > LongestOverlapHours)
+        {
+            throw new InputException($"overlap_hours must be from 0 to {LongestOverlapHours}.");
+        }
+
+        await grains.Registry(name).HeadAsync();
+        string secret = Webhooks.NewSecret();
+        await grains.Alerts(name).RotateAsync(rule, secret, TimeSpan.FromHours(request.OverlapHours));
+        return new IssuedRule(rule, secret);
     }
 
     private static async Task<NoContent> RemoveAsync(string name, string rule, IGrainFactory grains)

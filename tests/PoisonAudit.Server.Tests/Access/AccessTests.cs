@@ -43,6 +43,7 @@ public sealed partial class AccessTests(TestServer server) : IClassFixture<TestS
         ["PATCH /v1/registries/{name}/schedule"] = "Administrator Analyst",
         ["GET /v1/registries/{name}/alerts"] = "Administrator Analyst Viewer",
         ["PUT /v1/registries/{name}/alerts/{rule}"] = "Administrator",
+        ["POST /v1/registries/{name}/alerts/{rule}/rotate"] = "Administrator",
         ["DELETE /v1/registries/{name}/alerts/{rule}"] = "Administrator",
 
         ["POST /v1/audits"] = "Administrator Analyst",

@@ -145,7 +145,7 @@ public sealed class AlertTests(TestServer server) : IClassFixture<TestServer>
 
         for (var now = Noon; Assert.Single(alerts.Heads()).Alert.Id == first; now = alerts.Outbox[0].NextAttempt ?? now)
         {
-            alerts = alerts.Settle(first, "No.", now);
+            alerts = alerts.Settle(first, new("No."), now, jitter: 1);
             pauses.AddRange(alerts.Outbox[0].NextAttempt is { } next ? [(next - now).TotalSeconds] : []);
         }
 
@@ -153,6 +153,95 @@ public sealed class AlertTests(TestServer server) : IClassFixture<TestServer>
         Assert.InRange(pauses.Sum(), 3 * 86_400, (3 * 86_400) + 600);
         Assert.Equal([DeliveryState.Abandoned, DeliveryState.Pending], alerts.Outbox.Select(delivery => delivery.State));
         Assert.Empty(alerts.Remove("thin").Heads());
+    }
+
+    [Theory]
+    [InlineData(null, 0.75, 0.75)]
+    [InlineData(120, 1.25, 121.25)]
+    [InlineData(-5, 1, 1)]
+    [InlineData(int.MaxValue, 1, 86_401)]
+    public void APauseIsJitteredAndComesAfterWhatTheReceiverAsked(int? asked, double jitter, double seconds)
+    {
+        var alerts = new Alerts().Put(new AlertRule("thin", new AlertCondition(CriticalBelow: 10), "", ""))
+            .Judge(Status(1, 5), Noon);
+        var attempt = new DeliveryAttempt("Busy.", asked is { } wait ? TimeSpan.FromSeconds(wait) : null);
+
+        var settled = alerts.Settle(alerts.Outbox[0].Alert.Id, attempt, Noon, jitter);
+
+        Assert.Equal(Noon.AddSeconds(seconds), settled.Outbox[0].NextAttempt);
+    }
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public async Task RetryAfterIsReadAsSecondsOrAsADate(bool asDate)
+    {
+        var hourLater = DateTimeOffset.UtcNow.AddHours(1);
+        using var receiver = new WebhookReceiver { RetryAfter = asDate ? $"{hourLater:R}" : "3600" };
+        receiver.Answer(429);
+        var registry = await CreateAsync(server.Administrator);
+
+        await registry.AlertAsync("thin", new { critical_below = 100_000 }, receiver.Url);
+
+        var delivery = await Eventually.GetAsync("a failed attempt", async () =>
+            (await server.Administrator.GetAsync($"{registry.Path}/alerts"))["deliveries"]!.AsArray()
+                .SingleOrDefault(listed => (int)listed!["attempts"]! > 0));
+        Assert.InRange((DateTimeOffset)delivery["next_attempt"]!, hourLater.AddSeconds(-1), hourLater.AddMinutes(5));
+    }
+
+    [Fact]
+    public async Task AReceiverThatIsGoneGetsNothingMoreUntilTheRuleIsSetAgain()
+    {
+        using var receiver = new WebhookReceiver();
+        receiver.Answer(410);
+        var registry = await CreateAsync(server.Administrator);
+        var condition = new { movement_above = 0.5 };
+        await registry.AlertAsync("moved", condition, receiver.Url);
+
+        foreach (var (batch, effect) in new[] { -2, 6, 10 }.Index())
+        {
+            await registry.AppendAsync($"{batch}", Rows(20 + batch, batch, 240, effect: effect));
+            await registry.StatusAsync();
+            await registry.SettledAlertsAsync();
+        }
+
+        Assert.Equal(
+            ["abandoned after 1", "abandoned after 0"],
+            (await registry.SettledAlertsAsync()).Select(alert => $"{alert["state"]} after {alert["attempts"]}"));
+        Assert.NotNull((await server.Administrator.GetAsync($"{registry.Path}/alerts"))["rules"]![0]!["disabled"]);
+        receiver.Answer(200);
+        await registry.AlertAsync("moved", condition, receiver.Url);
+        Assert.Equal("delivered", (string?)(await registry.SettledAlertsAsync())[2]["state"]);
+        Assert.Equal([410, 200], receiver.Requests.Select(hook => hook.Status));
+    }
+
+    [Fact]
+    public async Task DuringARotationBothSecretsSign()
+    {
+        using var receiver = new WebhookReceiver();
+        var registry = await CreateAsync(server.Administrator);
+        string old = await registry.AlertAsync("moved", new { movement_above = 0.5 }, receiver.Url);
+
+        var rotated = await server.Administrator.PostAsync($"{registry.Path}/alerts/moved/rotate", new { });
+        string next = (string)rotated["secret"]!;
+        await registry.AppendAsync("a", Rows(20, 0, 240, effect: -2));
+
+        var hook = await Eventually.GetAsync("the alert", () => Task.FromResult(receiver.Accepted.SingleOrDefault()));
+        Assert.NotEqual(old, next);
+        Assert.True(hook.IsSignedWith(old) && hook.IsSignedWith(next));
+        Assert.DoesNotContain("whsec_", (await server.Administrator.SendAsync("GET", $"{registry.Path}/alerts")).Text);
+    }
+
+    [Fact]
+    public void AnOldSecretSignsUntilTheShortestOverlapEnds()
+    {
+        var alerts = new Alerts().Put(new AlertRule("thin", new AlertCondition(CriticalBelow: 10), "", "a"))
+            .Rotate("thin", "b", Noon, TimeSpan.FromHours(2))
+            .Rotate("thin", "c", Noon, TimeSpan.FromHours(4));
+
+        Assert.Equal(["c", "a", "b"], alerts.Rules[0].SecretsAt(Noon.AddHours(1)));
+        Assert.Equal(["c", "b"], alerts.Rules[0].SecretsAt(Noon.AddHours(2)));
+        Assert.Equal(["d"], alerts.Rotate("thin", "d", Noon, TimeSpan.Zero).Rules[0].SecretsAt(Noon));
     }
 
     private static RegistryStatus Status(long position, int? margin) =>

@@ -41,7 +41,9 @@ function alertSection({ rules, deliveries }) {
   const ruleRow = (rule) => ({
     key: rule.name,
     cells: [
-      [rule.name, el("span.note", `${rule.description}. Posts to ${rule.target}`)],
+      [rule.name, el("span.note", `${rule.description}. `, rule.disabled
+        ? `Posts nothing: ${rule.target} answered 410 Gone. Set the rule again`
+        : `Posts to ${rule.target}`)],
       state(...(RULE_STATES[rule.state] ?? ["idle", "Not known"])),
     ],
   });
