@@ -11,12 +11,20 @@ internal sealed class SqliteWriter : IDisposable
 {
     private const int MaxStatementsPerCommit = 256;
 
+    /// <summary>Deletions come in bursts, which share one checkpoint.</summary>
+    private static readonly TimeSpan ScrubDelay = TimeSpan.FromSeconds(1);
+
     private readonly BlockingCollection<Statement> waiting = [];
     private readonly SqliteConnection connection;
     private readonly Thread thread;
 
+    /// <summary>By <see cref="Environment.TickCount64"/>, while the log may hold deleted data.</summary>
+    private long? scrubDue;
+
     public SqliteWriter(string database)
     {
+        // A crash may have come between a deletion and its checkpoint.
+        scrubDue = new FileInfo(database + "-wal") is { Exists: true, Length: > 0 } ? NextScrub() : null;
         connection = new SqliteConnection(StateFolder.ConnectionString(database, SqliteOpenMode.ReadWrite, false));
         connection.Open();
 
@@ -25,6 +33,7 @@ internal sealed class SqliteWriter : IDisposable
         connection.Scalar("PRAGMA synchronous = FULL");
         connection.Scalar("PRAGMA fullfsync = ON");
         connection.Scalar("PRAGMA secure_delete = ON");
+        connection.Scalar("PRAGMA busy_timeout = 100");
         connection.Scalar($"PRAGMA journal_size_limit = {64 << 20}");
         thread = new Thread(Run) { IsBackground = true, Name = "SQLite writer" };
         thread.Start();
@@ -48,15 +57,41 @@ internal sealed class SqliteWriter : IDisposable
 
     private void Run()
     {
-        foreach (var first in waiting.GetConsumingEnumerable())
+        while (!waiting.IsCompleted)
         {
-            List<Statement> batch = [first];
-            while (batch.Count < MaxStatementsPerCommit && waiting.TryTake(out var next))
+            if (waiting.TryTake(out var first, scrubDue is null ? Timeout.InfiniteTimeSpan : ScrubDelay))
             {
-                batch.Add(next);
+                List<Statement> batch = [first];
+                while (batch.Count < MaxStatementsPerCommit && waiting.TryTake(out var next))
+                {
+                    batch.Add(next);
+                }
+
+                Commit(batch);
             }
 
-            Commit(batch);
+            if (scrubDue <= Environment.TickCount64)
+            {
+                scrubDue = TryScrub() ? null : NextScrub();
+            }
+        }
+    }
+
+    private static long NextScrub() => Environment.TickCount64 + (long)ScrubDelay.TotalMilliseconds;
+
+    /// <summary>
+    /// A deletion zeroes the value's pages, but only in the log, which also holds their earlier copies. This writes the
+    /// zeros into the file, and cuts the log to nothing. A long reader, such as a backup, or a full disk puts it off.
+    /// </summary>
+    private bool TryScrub()
+    {
+        try
+        {
+            return connection.Scalar("PRAGMA wal_checkpoint(TRUNCATE)") is 0L;
+        }
+        catch (SqliteException)
+        {
+            return false;
         }
     }
 
@@ -86,7 +121,13 @@ internal sealed class SqliteWriter : IDisposable
     private bool Execute(Statement statement)
     {
         using var command = connection.Command(statement.Sql, statement.Values);
-        return command.ExecuteNonQuery() > 0;
+        bool changed = command.ExecuteNonQuery() > 0;
+        if (changed && statement.Sql.StartsWith("DELETE", StringComparison.Ordinal))
+        {
+            scrubDue ??= NextScrub();
+        }
+
+        return changed;
     }
 
     private sealed record Statement(string Sql, object?[] Values, TaskCompletionSource<bool> Changed);
