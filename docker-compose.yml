@@ -51,7 +51,7 @@ services:
     image: mcr.microsoft.com/azure-storage/azurite:3.35.0
     command: >-
       azurite --location /data --blobHost 0.0.0.0 --tableHost 0.0.0.0 --queueHost 127.0.0.1
-      --silent --skipApiVersionCheck --disableProductStyleUrl --disableTelemetry
+      --silent --disableProductStyleUrl --disableTelemetry
     environment:
       AZURITE_ACCOUNTS: poisonaudit:${AZURITE_KEY:?set it to the output of openssl rand -base64 32}
     tmpfs: [/tmp]

@@ -5,6 +5,7 @@ COPY . .
 RUN dotnet publish src/PoisonAudit.Cli --use-current-runtime --self-contained false --output /app -p:RunAnalyzers=false
 
 FROM mcr.microsoft.com/dotnet/aspnet:10.0
+RUN apt-get update && apt-get install --yes --no-install-recommends tini && rm -rf /var/lib/apt/lists/*
 COPY --from=build /app /app
 COPY deploy/ready.sh /app/ready.sh
 
@@ -13,5 +14,6 @@ RUN install --directory --owner 1654 --group 1654 --mode 700 /var/lib/poisonaudi
 USER 1654:1654
 WORKDIR /var/lib/poisonaudit
 ENV PATH="/app:${PATH}" DOTNET_EnableDiagnostics=0
-ENTRYPOINT ["poisonaudit"]
+# A silo that is voted out aborts itself, and as process 1 it would survive that signal.
+ENTRYPOINT ["tini", "--", "poisonaudit"]
 CMD ["--help"]

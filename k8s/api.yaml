@@ -33,9 +33,13 @@ spec:
           envFrom:
             - configMapRef: {name: settings}
           env:
+            # The secret has one of these two keys.
+            - name: POISONAUDIT_POSTGRES
+              valueFrom:
+                secretKeyRef: {name: poisonaudit, key: postgres, optional: true}
             - name: POISONAUDIT_AZURE_STORAGE
               valueFrom:
-                secretKeyRef: {name: poisonaudit, key: azure-storage}
+                secretKeyRef: {name: poisonaudit, key: azure-storage, optional: true}
             # Read only by a cluster that has never had a token, so the key can be deleted afterwards.
             - name: POISONAUDIT_TOKEN
               valueFrom:

@@ -35,9 +35,13 @@ spec:
           envFrom:
             - configMapRef: {name: settings}
           env:
+            # The secret has one of these two keys.
+            - name: POISONAUDIT_POSTGRES
+              valueFrom:
+                secretKeyRef: {name: poisonaudit, key: postgres, optional: true}
             - name: POISONAUDIT_AZURE_STORAGE
               valueFrom:
-                secretKeyRef: {name: poisonaudit, key: azure-storage}
+                secretKeyRef: {name: poisonaudit, key: azure-storage, optional: true}
             - name: POISONAUDIT_ADVERTISE
               valueFrom:
                 fieldRef: {fieldPath: status.podIP}

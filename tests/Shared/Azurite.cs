@@ -3,7 +3,7 @@ using System.Security.Cryptography;
 namespace PoisonAudit.Tests;
 
 /// <summary>The Azure Storage emulator, in memory, on free loopback ports, with an account made for this test.</summary>
-internal sealed class Azurite : IDisposable
+internal sealed class Azurite : SharedStorage
 {
     private readonly string key = Convert.ToBase64String(RandomNumberGenerator.GetBytes(32));
     private readonly ChildProcess process;
@@ -14,13 +14,13 @@ internal sealed class Azurite : IDisposable
         process = new ChildProcess(
             program,
             [
-                "--silent", "--inMemoryPersistence", "--skipApiVersionCheck", "--disableTelemetry",
+                "--silent", "--inMemoryPersistence", "--disableTelemetry",
                 .. ports.SelectMany(service => new[] { $"--{service}Host", "127.0.0.1", $"--{service}Port", "0" }),
             ],
             ("AZURITE_ACCOUNTS", $"audit:{key}"));
     }
 
-    public string ConnectionString { get; private set; } = "";
+    public override string Flag => "--azure-storage";
 
     /// <summary>Starts it, or skips the test when it is not installed.</summary>
     public static async Task<Azurite> StartAsync()
@@ -33,7 +33,7 @@ internal sealed class Azurite : IDisposable
         return azurite;
     }
 
-    public void Dispose()
+    public override void Dispose()
     {
         process.Dispose();
     }

@@ -33,6 +33,8 @@ internal sealed class ChildProcess : IDisposable
 
     public int Id => process.Id;
 
+    public bool HasEnded => process.HasExited;
+
     public string Output => string.Join('\n', output);
 
     public string Errors => string.Join('\n', errors);
@@ -63,6 +65,17 @@ internal sealed class ChildProcess : IDisposable
         Assert.SkipWhen(OperatingSystem.IsWindows(), "Windows has no signals");
         using var sender = Process.Start("sh", ["-c", $"kill -{name} {process.Id}"]);
         sender.WaitForExit();
+    }
+
+    /// <summary>Sends a signal that ends the process, and waits for that.</summary>
+    public void Stop(string signal)
+    {
+        if (!process.HasExited)
+        {
+            Signal(signal);
+        }
+
+        process.WaitForExit();
     }
 
     /// <summary>Ends the process without warning, as a crash would.</summary>

@@ -137,8 +137,8 @@ internal static class RegistryCommands
         // The registry keeps its own copy.
         await using var uploads = new SpecUploads(client);
         var sent = await uploads.SendAsync(spec, token);
-        return await client.CallAsync<JsonElement>(
-            HttpMethod.Post, "v1/registries", new { name, sent.Spec, sent.Data, sent.Catalog, ranges }, token);
+        return await client.PostPatientlyAsync<JsonElement>(
+            "v1/registries", new { name, sent.Spec, sent.Data, sent.Catalog, ranges }, token);
     }
 
     private static Dictionary<string, double[]> Ranges(string[] flags)

@@ -15,13 +15,14 @@ internal static class ServeCommand
         var command = new Command(
             "serve",
             "Run a server: one silo and the HTTP API, or one process of a cluster. Each option can also come from a "
-            + "variable, such as POISONAUDIT_AZURE_STORAGE. POISONAUDIT_TOKEN sets the first administrator token.")
+            + "variable, such as POISONAUDIT_POSTGRES. POISONAUDIT_TOKEN sets the first administrator token.")
         {
             Flag("--state", "DIR", "The embedded server's folder.", ServerOptions.DefaultState),
             Flag("--urls", "URL", "Where to listen; separate several with semicolons.", ServerOptions.DefaultUrl),
             Flag("--role", "all|silo|api", "What this process runs.", "all"),
+            Flag("--postgres", "CONNECTION", "Join the cluster in this PostgreSQL database."),
             Flag("--azure-storage", "CONNECTION", "Join the cluster in this storage account."),
-            Flag("--cluster-name", "NAME", "Keeps clusters apart in one account.", ServerOptions.DefaultClusterName),
+            Flag("--cluster-name", "NAME", "Keeps clusters apart in one storage.", ServerOptions.DefaultClusterName),
             Flag("--storage-wait", "SECONDS", "Wait for storage at start.", ServerOptions.DefaultStorageWaitSeconds),
             Flag("--advertise", "ADDRESS", "The private address or host name of the Orleans ports.", "loopback"),
             Flag("--silo-port", "PORT", "For other silos.", "a free one, or 11111 with --advertise"),
@@ -59,7 +60,7 @@ internal static class ServeCommand
             await output.WriteLineAsync($"Administrator token, shown only this once: {secret}");
         }
 
-        if (options.AzureStorage is not null && server.Silo is { } silo)
+        if (options.IsCluster && server.Silo is { } silo)
         {
             await output.WriteLineAsync($"Joined the cluster as silo {silo}");
         }
@@ -73,6 +74,7 @@ internal static class ServeCommand
         State = flags.Text("--state") ?? ServerOptions.DefaultState,
         Urls = flags.Text("--urls"),
         Role = flags.Choice("--role", Enum.GetValues<ServerRole>()) ?? ServerRole.All,
+        Postgres = flags.Text("--postgres"),
         AzureStorage = flags.Text("--azure-storage"),
         ClusterName = flags.Text("--cluster-name") ?? ServerOptions.DefaultClusterName,
         StorageWaitSeconds = flags.Number("--storage-wait") ?? ServerOptions.DefaultStorageWaitSeconds,

@@ -38,17 +38,12 @@ internal sealed class ServerClient(ServerConnection connection) : IDisposable
     public Task<T> GetAsync<T>(string path, CancellationToken token) => CallAsync<T>(HttpMethod.Get, path, null, token);
 
     /// <summary>Sends JSON. Every repeat carries the same idempotency key.</summary>
-    public async Task<T> CallAsync<T>(HttpMethod method, string path, object? body, CancellationToken token)
-    {
-        string key = Guid.NewGuid().ToString("N");
-        return Parse<T>(await SendAsync(Request, CallTimeout, token));
+    public Task<T> CallAsync<T>(HttpMethod method, string path, object? body, CancellationToken token) =>
+        CallAsync<T>(method, path, body, CallTimeout, token);
 
-        HttpRequestMessage Request() => new(method, path)
-        {
-            Content = body is null ? null : JsonContent.Create(body, options: Json),
-            Headers = { { "Idempotency-Key", key } },
-        };
-    }
+    /// <summary>The same, for a request that has the server copy a whole table into its storage.</summary>
+    public Task<T> PostPatientlyAsync<T>(string path, object body, CancellationToken token) =>
+        CallAsync<T>(HttpMethod.Post, path, body, TransferTimeout, token);
 
     public Task DeleteAsync(string path, CancellationToken token) =>
         SendAsync(() => new HttpRequestMessage(HttpMethod.Delete, path), CallTimeout, token);
@@ -80,6 +75,19 @@ internal sealed class ServerClient(ServerConnection connection) : IDisposable
         {
             throw new InputException($"{file} cannot be read. {error.Message}");
         }
+    }
+
+    private async Task<T> CallAsync<T>(
+        HttpMethod method, string path, object? body, TimeSpan timeout, CancellationToken token)
+    {
+        string key = Guid.NewGuid().ToString("N");
+        return Parse<T>(await SendAsync(Request, timeout, token));
+
+        HttpRequestMessage Request() => new(method, path)
+        {
+            Content = body is null ? null : JsonContent.Create(body, options: Json),
+            Headers = { { "Idempotency-Key", key } },
+        };
     }
 
     private async Task<byte[]> SendAsync(Func<HttpRequestMessage> build, TimeSpan timeout, CancellationToken token)

@@ -1,5 +1,4 @@
 using System.IO.Hashing;
-using System.Runtime.CompilerServices;
 using Microsoft.Data.Sqlite;
 using PoisonAudit.Grains.Storage;
 
@@ -8,7 +7,6 @@ namespace PoisonAudit.Grains.Embedded;
 /// <summary>The embedded store: one table in one file. SQLite has no checksums, so each row carries its own.</summary>
 internal sealed class SqliteStore : IStore, IDisposable
 {
-    private const int KeysPerPage = 1000;
     private const int SqliteCorrupt = 11;
     private const int SqliteNotADatabase = 26;
 
@@ -49,25 +47,12 @@ internal sealed class SqliteStore : IStore, IDisposable
         ChangeAsync(
             "DELETE FROM entries WHERE key = $1 AND ($2 IS NULL OR version = $2)", [StoreKey.Checked(key), version], token);
 
-    public async IAsyncEnumerable<string> ListAsync(
-        string prefix, string? after, [EnumeratorCancellation] CancellationToken token)
-    {
-        // The space sorts before every character of a key, and the tilde after.
-        for (string? from = string.CompareOrdinal(after, prefix) < 0 ? prefix : after + ' '; from is not null;)
-        {
-            var keys = await QueryAsync(
-                "SELECT key FROM entries WHERE key >= $1 AND key < $2 ORDER BY key LIMIT $3",
-                [from, prefix + '~', KeysPerPage],
-                row => row.GetString(0),
-                token);
-            foreach (string key in keys)
-            {
-                yield return key;
-            }
-
-            from = keys.Count == KeysPerPage ? keys[^1] + ' ' : null;
-        }
-    }
+    public IAsyncEnumerable<string> ListAsync(string prefix, string? after, CancellationToken token) =>
+        KeyRanges.ListAsync(prefix, after, (from, below, count) => QueryAsync(
+            "SELECT key FROM entries WHERE key >= $1 AND key < $2 ORDER BY key LIMIT $3",
+            [from, below, count],
+            row => row.GetString(0),
+            token));
 
     /// <summary>The writer closes last, and so folds the log into the database file.</summary>
     public void Dispose()

@@ -9,6 +9,7 @@ internal sealed class StateFolder : IDisposable
 {
     /// <summary>"PAud", in the database's header.</summary>
     private const int ApplicationId = 0x50417564;
+    private const int Format = 1;
     private const int SqliteIoError = 10;
     private const int SqliteFull = 13;
     private const int SqliteCannotOpen = 14;
@@ -87,7 +88,7 @@ internal sealed class StateFolder : IDisposable
             connection.Open();
             connection.Scalar($"""
                 PRAGMA application_id = {ApplicationId};
-                PRAGMA user_version = {StoredFormat.Version};
+                PRAGMA user_version = {Format};
                 CREATE TABLE entries (
                     key TEXT PRIMARY KEY, version TEXT NOT NULL, checksum INTEGER NOT NULL, value BLOB NOT NULL);
                 PRAGMA journal_mode = WAL;
@@ -123,7 +124,7 @@ internal sealed class StateFolder : IDisposable
                 throw Unreadable("is not a PoisonAudit state file");
             }
 
-            StoredFormat.ThrowIfNewer((long)connection.Scalar("PRAGMA user_version")!, Database);
+            StoredFormat.ThrowIfNewer((long)connection.Scalar("PRAGMA user_version")!, Format, Database);
             if (connection.Scalar("PRAGMA quick_check(1)") is not "ok")
             {
                 throw Unreadable("is damaged");

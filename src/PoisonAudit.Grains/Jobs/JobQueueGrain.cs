@@ -178,7 +178,7 @@ internal sealed partial class JobQueueGrain(
     {
         if (!reminded)
         {
-            await this.RegisterOrUpdateReminder("wake", ReminderPeriod, ReminderPeriod);
+            await this.RemindEveryAsync("wake", ReminderPeriod);
             reminded = true;
         }
     }

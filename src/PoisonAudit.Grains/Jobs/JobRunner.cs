@@ -33,7 +33,7 @@ internal sealed partial class JobRunner(
         {
             return new JobOutcome([], new JobError(true, [.. error.Problems]));
         }
-        catch (Exception error) when (error is JobFailedException or DamagedStateException)
+        catch (Exception error) when (error is JobFailedException or StoreRefusedException or DamagedStateException)
         {
             return new JobOutcome([], new JobError(false, [error.Message]));
         }

@@ -1,3 +1,5 @@
+using PoisonAudit.Grains.Calls;
+
 namespace PoisonAudit.Grains.Storage;
 
 internal static class GrainState
@@ -19,6 +21,19 @@ internal static class GrainState
             state.State = previous;
             grain.DeactivateOnIdle();
             throw;
+        }
+    }
+
+    /// <summary>Sets a durable reminder. Orleans passes on its table's own errors, whose types differ by storage.</summary>
+    public static async Task RemindEveryAsync(this IGrainBase grain, string name, TimeSpan period)
+    {
+        try
+        {
+            await grain.RegisterOrUpdateReminder(name, period, period);
+        }
+        catch (Exception error) when (Outage.Damage(error) is null && !Outage.Explains(error))
+        {
+            throw new StoreUnavailableException($"A reminder could not be stored: {error.GetType().Name}.");
         }
     }
 }

@@ -37,6 +37,10 @@ internal sealed record StoredValue(byte[] Bytes, string Version);
 [GenerateSerializer]
 internal sealed class StoreUnavailableException(string message, Exception? cause = null) : Exception(message, cause);
 
+/// <summary>The store will go on refusing until its operator acts, as on a wrong key or a missing right.</summary>
+[GenerateSerializer]
+internal sealed class StoreRefusedException(string message) : Exception(message);
+
 /// <summary>Stored state is corrupt, or comes from a newer version. Nothing may overwrite it.</summary>
 [GenerateSerializer]
 internal sealed class DamagedStateException(string message) : Exception(message);

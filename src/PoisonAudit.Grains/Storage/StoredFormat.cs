@@ -29,7 +29,7 @@ internal static class StoredFormat
                 && reader.ValueTextEquals("format"u8) && reader.Read() && reader.TokenType == JsonTokenType.Number
                 && reader.TryGetInt32(out int format))
             {
-                ThrowIfNewer(format, $"The stored record '{name}'");
+                ThrowIfNewer(format, Version, $"The stored record '{name}'");
                 return JsonSerializer.Deserialize<Envelope<T>>(bytes, Options)!.Value ?? throw Damaged(name);
             }
         }
@@ -41,12 +41,12 @@ internal static class StoredFormat
         throw Damaged(name);
     }
 
-    public static void ThrowIfNewer(long format, string subject)
+    public static void ThrowIfNewer(long format, int latest, string subject)
     {
-        if (format > Version)
+        if (format > latest)
         {
             throw new DamagedStateException(
-                $"{subject} has format {format}, and this version of PoisonAudit reads format {Version}. "
+                $"{subject} has format {format}, and this version of PoisonAudit reads format {latest}. "
                 + "It was left as it was. Use the newer version that wrote it.");
         }
     }

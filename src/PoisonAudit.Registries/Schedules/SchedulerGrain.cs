@@ -70,7 +70,7 @@ internal sealed partial class SchedulerGrain(
         return Task.CompletedTask;
     }
 
-    public Task RemindAsync() => this.RegisterOrUpdateReminder("keep", ReminderPeriod, ReminderPeriod);
+    public Task RemindAsync() => this.RemindEveryAsync("keep", ReminderPeriod);
 
     public async Task WakeAsync()
     {

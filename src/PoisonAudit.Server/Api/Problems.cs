@@ -105,7 +105,7 @@ internal static partial class Problems
 
         LogFault(logger, route, error);
         return (StatusCodes.Status500InternalServerError,
-            Outage.Damage(error)?.Message
+            (Outage.Damage(error) ?? (Exception?)(error as StoreRefusedException))?.Message
             ?? "The server failed. Its log has the details.");
     }
 

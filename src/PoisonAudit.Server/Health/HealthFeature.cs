@@ -4,6 +4,7 @@ using Microsoft.AspNetCore.Routing;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using PoisonAudit.Grains.Jobs;
+using PoisonAudit.Grains.Storage;
 using PoisonAudit.Server.Hosting;
 
 namespace PoisonAudit.Server.Health;
@@ -22,9 +23,17 @@ internal sealed class HealthFeature : ServerFeature
     public override void MapRoutes(IEndpointRouteBuilder routes, ServerOptions options)
     {
         var group = routes.MapGroup("/health").WithTags("Health").DisableRateLimiting();
-        group.MapGet("/live", () => new HealthStatus("live")).WithSummary("Answer while the process runs");
+        group.MapGet("/live", Live).WithSummary("Answer while the process runs");
         group.MapGet("/ready", ReadyAsync).WithSummary("Answer 200 once the server takes work, and otherwise 503");
     }
+
+    /// <summary>
+    /// A silo that its peers have voted out never rejoins. Orleans aborts the process, but process 1 may survive that.
+    /// </summary>
+    private static HealthStatus Live(HttpContext context) =>
+        context.RequestServices.GetService<ISiloStatusOracle>() is { CurrentStatus: SiloStatus.Dead }
+            ? throw new StoreUnavailableException("This silo has left its cluster. Restart the process.")
+            : new HealthStatus("live");
 
     private static async Task<HealthStatus> ReadyAsync(
         StorageProbe probe, IGrainFactory grains, IHostApplicationLifetime lifetime, ServerOptions options,

@@ -35,14 +35,12 @@ internal sealed partial class AuditServer(WebApplication app, IStore store) : IA
         ServerOptions options, Action<WebApplicationBuilder>? customise, CancellationToken token)
     {
         ServerOptionsCheck.Run(options);
-        var account = options.AzureStorage is null ? null : new AzureAccount(options.AzureStorage);
-        IStore store = account is null
-            ? new SqliteStore(options.State)
-            : await account.OpenStoreAsync(options.ClusterName, TimeSpan.FromSeconds(options.StorageWaitSeconds), token);
+        var storage = ClusterStorage.Of(options);
+        var store = storage is null ? new SqliteStore(options.State) : await OpenAsync(storage, options, token);
         AuditServer? server = null;
         try
         {
-            server = new AuditServer(Build(options, store, account, customise), store);
+            server = new AuditServer(Build(options, store, storage, customise), store);
             await server.ListenAsync(options, token);
             return server;
         }
@@ -67,6 +65,16 @@ internal sealed partial class AuditServer(WebApplication app, IStore store) : IA
         await CloseAsync(store);
     }
 
+    private static async Task<IStore> OpenAsync(ClusterStorage storage, ServerOptions options, CancellationToken token)
+    {
+        using var logging = LoggerFactory.Create(console => console.AddServerConsole(options.LogLevel));
+        var logger = logging.CreateLogger<AuditServer>();
+        return await storage.OpenStoreAsync(
+            TimeSpan.FromSeconds(options.StorageWaitSeconds),
+            reason => LogWaiting(logger, options.StorageWaitSeconds, reason),
+            token);
+    }
+
     private static ValueTask CloseAsync(IStore store)
     {
         (store as IDisposable)?.Dispose();
@@ -74,7 +82,7 @@ internal sealed partial class AuditServer(WebApplication app, IStore store) : IA
     }
 
     private static WebApplication Build(
-        ServerOptions options, IStore store, AzureAccount? account, Action<WebApplicationBuilder>? customise)
+        ServerOptions options, IStore store, ClusterStorage? storage, Action<WebApplicationBuilder>? customise)
     {
         // The empty builder reads no settings file or ASPNETCORE_ variable, so nothing listens that was not checked.
         var builder = WebApplication.CreateEmptyBuilder(
@@ -87,17 +95,17 @@ internal sealed partial class AuditServer(WebApplication app, IStore store) : IA
 
         builder.Logging.AddServerConsole(options.LogLevel);
         builder.Services.AddSingleton(options).AddSingleton(options.Cluster).AddSingleton(store);
-        if (account is null)
+        if (storage is null)
         {
             builder.UseOrleans(silo => silo.UseEmbedded(options.SiloPort));
         }
         else if (options.HostsSilo)
         {
-            builder.UseOrleans(silo => silo.UseAzure(account, options));
+            builder.UseOrleans(silo => silo.UseCluster(storage, options));
         }
         else
         {
-            builder.UseOrleansClient(client => client.UseAzure(account, options));
+            builder.UseOrleansClient(client => client.UseCluster(storage, options));
         }
 
         foreach (var feature in ServerFeature.All)
@@ -129,7 +137,7 @@ internal sealed partial class AuditServer(WebApplication app, IStore store) : IA
                 LogIgnoredToken(Services.GetRequiredService<ILogger<AuditServer>>());
             }
         }
-        else if (options is { ServesApi: true, AzureStorage: not null } && !await tokens.AnyAsync(token))
+        else if (options is { ServesApi: true, IsCluster: true } && !await tokens.AnyAsync(token))
         {
             throw new InputException(
                 "This cluster has no token yet. Set POISONAUDIT_TOKEN to its first administrator token, for example "
@@ -147,11 +155,14 @@ internal sealed partial class AuditServer(WebApplication app, IStore store) : IA
 
         // Only now, because a token invented by a start that then failed would never be shown.
         string secret = TokenStore.NewSecret();
-        if (options.AzureStorage is null && await tokens.AddFirstAsync(secret, false, token))
+        if (!options.IsCluster && await tokens.AddFirstAsync(secret, false, token))
         {
             InventedToken = secret;
         }
     }
+
+    [LoggerMessage(LogLevel.Warning, "Waiting up to {Seconds} seconds for storage (--storage-wait). {Reason}")]
+    private static partial void LogWaiting(ILogger logger, int seconds, string reason);
 
     [LoggerMessage(
         LogLevel.Warning,

@@ -1,7 +1,6 @@
 using Orleans.Configuration;
 using Orleans.Serialization;
 using PoisonAudit.Grains;
-using PoisonAudit.Grains.Embedded;
 using PoisonAudit.Grains.Hosting;
 using PoisonAudit.Server.Storage;
 
@@ -10,18 +9,10 @@ namespace PoisonAudit.Server.Hosting;
 /// <summary>The two ways to join a cluster. Each expects the process's <c>IStore</c> among its services.</summary>
 internal static class OrleansSetup
 {
-    public static ISiloBuilder UseAzure(this ISiloBuilder silo, AzureAccount account, ServerOptions options)
+    public static ISiloBuilder UseCluster(this ISiloBuilder silo, ClusterStorage storage, ServerOptions options)
     {
         silo.Configure<ClusterOptions>(cluster => cluster.ClusterId = cluster.ServiceId = options.ClusterName);
-        silo.UseAzureStorageClustering(membership => membership.TableServiceClient = account.Tables);
-        silo.UseAzureTableReminderService(reminders => reminders.TableServiceClient = account.Tables);
-        silo.AddAzureBlobGrainStorageAsDefault(state =>
-        {
-            state.BlobServiceClient = account.Blobs;
-            state.ContainerName = $"{options.ClusterName}-grains";
-            state.GrainStorageSerializer = new StoredFormatSerializer();
-            state.DeleteStateOnClear = true;
-        });
+        storage.AddProviders(silo);
         silo.Configure<ClusterMembershipOptions>(membership =>
         {
             // Three missed probes in a row mean death: soon enough for users, and patient with a busy machine.
@@ -37,10 +28,10 @@ internal static class OrleansSetup
     }
 
     /// <summary>A stateless client, which waits for as long as it takes a silo to appear.</summary>
-    public static IClientBuilder UseAzure(this IClientBuilder client, AzureAccount account, ServerOptions options)
+    public static IClientBuilder UseCluster(this IClientBuilder client, ClusterStorage storage, ServerOptions options)
     {
         client.Configure<ClusterOptions>(cluster => cluster.ClusterId = cluster.ServiceId = options.ClusterName);
-        client.UseAzureStorageClustering(gateways => gateways.TableServiceClient = account.Tables);
+        storage.AddGateways(client);
         client.Configure<GatewayOptions>(gateways => gateways.GatewayListRefreshPeriod = TimeSpan.FromSeconds(3));
         client.Configure<ExceptionSerializationOptions>(SiloSetup.AllowOurExceptions);
 

@@ -15,7 +15,7 @@ internal sealed record ServerOptions
     public const int DefaultStorageWaitSeconds = 60;
     public const int DefaultSiteWaitSeconds = 300;
 
-    /// <summary>The embedded server's folder. It is not used with Azure Storage.</summary>
+    /// <summary>The embedded server's folder. A cluster has none.</summary>
     public string State { get; init; } = DefaultState;
 
     /// <summary>URLs to listen on, separated by semicolons. Port zero takes a free port.</summary>
@@ -25,7 +25,9 @@ internal sealed record ServerOptions
 
     public string? AzureStorage { get; init; }
 
-    /// <summary>Keeps clusters apart in one storage account.</summary>
+    public string? Postgres { get; init; }
+
+    /// <summary>Keeps clusters apart in one database or storage account.</summary>
     public string ClusterName { get; init; } = DefaultClusterName;
 
     public int StorageWaitSeconds { get; init; } = DefaultStorageWaitSeconds;
@@ -64,6 +66,8 @@ internal sealed record ServerOptions
     public ClusterSettings Cluster { get; init; } = new();
 
     public OtelSettings Otel { get; init; } = OtelSettings.None;
+
+    public bool IsCluster => (Postgres ?? AzureStorage) is not null;
 
     public bool HostsSilo => Role != ServerRole.Api;
 

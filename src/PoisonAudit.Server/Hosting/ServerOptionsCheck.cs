@@ -53,14 +53,19 @@ internal static partial class ServerOptionsCheck
 
     private static IEnumerable<string> Clustering(ServerOptions options)
     {
-        if (options.AzureStorage is null && options.Role != ServerRole.All)
+        if (options is { Postgres: not null, AzureStorage: not null })
         {
-            yield return "--role silo and --role api need --azure-storage, through which the processes find each other.";
+            yield return "--postgres and --azure-storage each name a cluster's storage. Give one, as a flag or a variable.";
         }
 
-        if (options.AzureStorage is null && (options.Advertise is not null || options.GatewayPort is not null))
+        if (!options.IsCluster && options.Role != ServerRole.All)
         {
-            yield return "--advertise and --gateway-port need --azure-storage: nothing else joins an embedded server.";
+            yield return "--role silo and --role api need --postgres or --azure-storage, where processes find each other.";
+        }
+
+        if (!options.IsCluster && (options.Advertise is not null || options.GatewayPort is not null))
+        {
+            yield return "--advertise and --gateway-port need --postgres or --azure-storage: an embedded server is alone.";
         }
 
         if (options.SiloPort is not null && options.SiloPort == options.GatewayPort)

@@ -2,6 +2,7 @@ using System.Runtime.CompilerServices;
 using Azure;
 using Azure.Storage.Blobs;
 using Azure.Storage.Blobs.Models;
+using Azure.Storage.Blobs.Specialized;
 using PoisonAudit.Core;
 using PoisonAudit.Grains.Storage;
 
@@ -10,14 +11,18 @@ namespace PoisonAudit.Server.Storage;
 /// <summary>The shared store: one block blob for each key, with its ETag as the version.</summary>
 internal sealed class BlobStore(BlobContainerClient container) : IStore
 {
+    /// <summary>Each request has 20 seconds, in which a line of 1 Mbit/s carries this much.</summary>
+    private const int BlockBytes = 2 << 20;
+
     /// <summary>Most callers want only the first keys, where the service would send 5,000.</summary>
     private const int KeysOnFirstPage = 256;
 
     /// <summary>Creates the container if need be, and refuses one that a newer version has written.</summary>
     public async Task PrepareAsync(CancellationToken token)
     {
-        await CallAsync(() => container.CreateIfNotExistsAsync(cancellationToken: token), token);
-        if ((await CallAsync(() => container.GetAccountInfoAsync(token), token))!.Value.IsHierarchicalNamespaceEnabled)
+        await AzureCalls.RunAsync(() => container.CreateIfNotExistsAsync(cancellationToken: token), token);
+        var account = await AzureCalls.RunAsync(() => container.GetAccountInfoAsync(token), token);
+        if (account!.Value.IsHierarchicalNamespaceEnabled)
         {
             // There every folder of a key would be listed as a blob, and could not be deleted before its contents.
             throw new InputException(
@@ -29,7 +34,7 @@ internal sealed class BlobStore(BlobContainerClient container) : IStore
     }
 
     public Task<StoredValue?> ReadAsync(string key, CancellationToken token) =>
-        CallAsync(
+        AzureCalls.RunAsync(
             async () =>
             {
                 var blob = (await Blob(key).DownloadContentAsync(token)).Value;
@@ -39,16 +44,16 @@ internal sealed class BlobStore(BlobContainerClient container) : IStore
             BlobErrorCode.BlobNotFound);
 
     public Task WriteAsync(string key, byte[] value, CancellationToken token) =>
-        CallAsync(() => UploadAsync(key, value, null, token), token);
+        AzureCalls.RunAsync(() => UploadAsync(key, value, null, token), token);
 
     public Task<string?> TryWriteAsync(string key, byte[] value, string? version, CancellationToken token) =>
-        CallAsync(
+        AzureCalls.RunAsync(
             () => UploadAsync(key, value, At(version) ?? new BlobRequestConditions { IfNoneMatch = ETag.All }, token),
             token,
             BlobErrorCode.ConditionNotMet, BlobErrorCode.BlobAlreadyExists, BlobErrorCode.BlobNotFound);
 
     public Task<bool> DeleteAsync(string key, string? version, CancellationToken token) =>
-        CallAsync(
+        AzureCalls.RunAsync(
             async () => (await Blob(key).DeleteIfExistsAsync(conditions: At(version), cancellationToken: token)).Value,
             token,
             BlobErrorCode.ConditionNotMet);
@@ -62,7 +67,7 @@ internal sealed class BlobStore(BlobContainerClient container) : IStore
         do
         {
             var pages = blobs.AsPages(marker, marker is null ? KeysOnFirstPage : null);
-            var page = (await CallAsync(() => pages.FirstAsync(token).AsTask(), token))!;
+            var page = (await AzureCalls.RunAsync(() => pages.FirstAsync(token).AsTask(), token))!;
             foreach (var blob in page.Values.Where(blob => string.CompareOrdinal(blob.Name, after) > 0))
             {
                 yield return blob.Name;
@@ -76,38 +81,30 @@ internal sealed class BlobStore(BlobContainerClient container) : IStore
     private static BlobRequestConditions? At(string? version) =>
         version is null ? null : new BlobRequestConditions { IfMatch = new ETag(version) };
 
-    /// <summary>Gives the default for an expected refusal. The SDK's messages quote headers, so they stay out.</summary>
-    private static async Task<T?> CallAsync<T>(
-        Func<Task<T>> call, CancellationToken token, params BlobErrorCode[] expected)
-    {
-        try
-        {
-            return await call();
-        }
-        catch (RequestFailedException error) when (error.ErrorCode is { } code && expected.Contains(code))
-        {
-            return default;
-        }
-        catch (RequestFailedException error) when (error.Status != 0)
-        {
-            throw new StoreUnavailableException($"Azure Storage answered {error.Status} ({error.ErrorCode}).");
-        }
-        catch (Exception error) when (
-            error is RequestFailedException or AggregateException or IOException or OperationCanceledException)
-        {
-            token.ThrowIfCancellationRequested();
-            throw new StoreUnavailableException($"Azure Storage did not answer: {error.GetBaseException().Message}");
-        }
-    }
-
     private async Task<string> UploadAsync(
         string key, byte[] value, BlobRequestConditions? conditions, CancellationToken token)
     {
         token.ThrowIfCancellationRequested();
-        var options = new BlobUploadOptions { Conditions = conditions };
-        var written = await Blob(key).UploadAsync(new BinaryData(value), options, CancellationToken.None);
-        return written.Value.ETag.ToString("H");
+        var blob = Blob(key);
+        if (value.Length <= BlockBytes)
+        {
+            using var whole = new MemoryStream(value);
+            var options = new BlobUploadOptions { Conditions = conditions };
+            return (await blob.UploadAsync(whole, options, CancellationToken.None)).Value.ETag.ToString("H");
+        }
+
+        // The ids are random, so two writers of one key never commit each other's blocks.
+        List<string> blocks = [];
+        for (int start = 0; start < value.Length; start += BlockBytes)
+        {
+            blocks.Add(Convert.ToBase64String(Guid.NewGuid().ToByteArray()));
+            using var block = new MemoryStream(value, start, Math.Min(BlockBytes, value.Length - start));
+            await blob.StageBlockAsync(blocks[^1], block, cancellationToken: CancellationToken.None);
+        }
+
+        var commit = new CommitBlockListOptions { Conditions = conditions };
+        return (await blob.CommitBlockListAsync(blocks, commit, CancellationToken.None)).Value.ETag.ToString("H");
     }
 
-    private BlobClient Blob(string key) => container.GetBlobClient(StoreKey.Checked(key));
+    private BlockBlobClient Blob(string key) => container.GetBlockBlobClient(StoreKey.Checked(key));
 }

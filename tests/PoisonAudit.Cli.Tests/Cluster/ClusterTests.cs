@@ -5,7 +5,12 @@ namespace PoisonAudit.Cli.Tests.Cluster;
 
 /// <summary>One collection, so that processes are not starved into looking dead by each other.</summary>
 [Collection("Processes")]
-public sealed class ClusterTests(TwoSiloCluster cluster) : IClassFixture<TwoSiloCluster>
+public sealed class AzureClusterTests(AzureCluster cluster) : ClusterTests(cluster), IClassFixture<AzureCluster>;
+
+[Collection("Processes")]
+public sealed class PostgresClusterTests(PostgresCluster cluster) : ClusterTests(cluster), IClassFixture<PostgresCluster>;
+
+public abstract class ClusterTests(TwoSiloCluster cluster)
 {
     [Fact]
     public async Task AJtpaAuditEqualsTheLocalOne()
@@ -36,6 +41,7 @@ public sealed class ClusterTests(TwoSiloCluster cluster) : IClassFixture<TwoSilo
         Assert.Equal(SyntheticStudy.Samples, work.Sum(silo => (int)silo.Value!));
     }
 
+    /// <summary>A database also crashes and restarts, while the other silo is finding out about the kill.</summary>
     [Fact]
     public async Task KillingTheSiloThatDirectsASweepChangesNothing()
     {
@@ -50,6 +56,13 @@ public sealed class ClusterTests(TwoSiloCluster cluster) : IClassFixture<TwoSilo
         victim.Process.Kill();
         try
         {
+            if (cluster.Storage is Postgres database)
+            {
+                database.Crash();
+                (await cluster.Front.Api.SendAsync("GET", $"/v1/jobs/{id}")).Problem(HttpStatusCode.ServiceUnavailable);
+                await database.ResumeAsync();
+            }
+
             string remote = (await study.EndAsync(0)).Output;
 
             Assert.Equal(await SyntheticStudy.Local, remote);

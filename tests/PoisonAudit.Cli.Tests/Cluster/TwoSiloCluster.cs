@@ -1,11 +1,12 @@
 namespace PoisonAudit.Cli.Tests.Cluster;
 
-/// <summary>Azurite, two silos and an API process. The first test that asks starts them, or is skipped.</summary>
-public sealed class TwoSiloCluster : IDisposable
+/// <summary>Storage, two silos and an API process. The first test that asks starts them, or is skipped.</summary>
+public abstract class TwoSiloCluster(StorageKind kind) : IDisposable
 {
     private readonly List<ServerProcess> processes = [];
-    private Azurite? azurite;
     private Task? starting;
+
+    internal SharedStorage? Storage { get; private set; }
 
     internal ServerProcess Front => processes[0];
 
@@ -14,7 +15,8 @@ public sealed class TwoSiloCluster : IDisposable
     public void Dispose()
     {
         processes.ForEach(process => process.Dispose());
-        azurite?.Dispose();
+        Storage?.Dispose();
+        GC.SuppressFinalize(this);
     }
 
     /// <summary>What jobs call this silo.</summary>
@@ -25,10 +27,10 @@ public sealed class TwoSiloCluster : IDisposable
     /// <summary>All at once, as an orchestrator would: the API process must wait for a silo.</summary>
     private async Task LaunchAsync()
     {
-        azurite = await Azurite.StartAsync();
+        Storage = await SharedStorage.StartAsync(kind);
         string[] roles = ["api", "silo", "silo"];
         var launches = Array.ConvertAll(
-            roles, role => ServerProcess.StartAsync("--role", role, "--azure-storage", azurite.ConnectionString));
+            roles, role => ServerProcess.StartAsync("--role", role, Storage.Flag, Storage.ConnectionString));
         try
         {
             await Task.WhenAll(launches);
@@ -43,3 +45,7 @@ public sealed class TwoSiloCluster : IDisposable
             .All(answer => answer.Status == System.Net.HttpStatusCode.OK));
     }
 }
+
+public sealed class AzureCluster() : TwoSiloCluster(StorageKind.Azure);
+
+public sealed class PostgresCluster() : TwoSiloCluster(StorageKind.Postgres);

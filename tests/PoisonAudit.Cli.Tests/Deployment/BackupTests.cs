@@ -13,6 +13,7 @@ public sealed class BackupTests : IDisposable
     [Fact]
     public async Task ABackupTakenAmidAppendsRestoresAllThatWasAcknowledgedBeforeIt()
     {
+        Prerequisites.Program("sqlite3");
         using var server = await ServerProcess.StartAsync("--state", folder["poisonaudit-state"]);
         var work = await KeptWork.MakeAsync(server.Api);
         int sent = 1;
@@ -21,12 +22,12 @@ public sealed class BackupTests : IDisposable
         await Eventually.TrueAsync("some batches", () => Volatile.Read(ref sent) > 5);
 
         int acknowledged = Volatile.Read(ref sent);
-        await FollowManualAsync("deploy/backup.sh");
+        await FollowManualAsync("deploy/backup.sh", folder.Root);
         await stop.CancelAsync();
         await appending;
         await KeptWork.AppendAsync(server.Api, sent + 1);
         server.Process.Kill();
-        await FollowManualAsync("mv poisonaudit-state");
+        await FollowManualAsync("mv poisonaudit-state", folder.Root);
         await server.RestartAsync();
 
         Assert.InRange(await work.AssertKeptAsync(server.Api), acknowledged, sent);
@@ -58,15 +59,5 @@ public sealed class BackupTests : IDisposable
         Assert.Contains(reason, backup.Errors);
         Assert.Equal(before, Directory.GetFileSystemEntries(folder.Root).Order());
         Assert.Equal("an earlier backup", File.ReadAllText(before[0]));
-    }
-
-    /// <summary>Runs the manual's block of commands that starts so, in the scratch folder.</summary>
-    private async Task FollowManualAsync(string start)
-    {
-        Prerequisites.Program("sqlite3");
-        string block = File.ReadAllText(PathOf("docs/deployment.md")).Split("```sh\n").Single(
-            text => text.StartsWith(start, StringComparison.Ordinal));
-        string commands = block.Split("```")[0].Replace("deploy/", "\"$2\"/");
-        await RunAsync("bash", "-ec", $"cd \"$1\"\n{commands}", "manual", folder.Root, PathOf("deploy"));
     }
 }

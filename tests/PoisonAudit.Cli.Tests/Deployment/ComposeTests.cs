@@ -6,25 +6,29 @@ namespace PoisonAudit.Cli.Tests.Deployment;
 public sealed class ComposeTests
 {
     [Theory]
-    [InlineData("POISONAUDIT_TOKEN")]
-    [InlineData("AZURITE_KEY")]
-    public async Task NoSecretHasADefault(string name)
+    [InlineData(AzureCompose, "POISONAUDIT_TOKEN")]
+    [InlineData(AzureCompose, "AZURITE_KEY")]
+    [InlineData(PostgresCompose, "POISONAUDIT_TOKEN")]
+    [InlineData(PostgresCompose, "POSTGRES_PASSWORD")]
+    public async Task NoSecretHasADefault(string file, string name)
     {
-        using var compose = StartCompose([.. Secrets, (name, null)]);
+        using var compose = StartCompose(file, [.. Secrets, (name, null)]);
 
         Assert.NotEqual(0, await compose.ExitCodeAsync());
         Assert.Contains("openssl rand", compose.Errors);
     }
 
-    [Fact]
-    public async Task OnlyTheApiHoldsTheTokenAndOnlyLoopbackPortsArePublished()
+    [Theory]
+    [InlineData(AzureCompose, "api", "prometheus")]
+    [InlineData(PostgresCompose, "api")]
+    public async Task OnlyTheApiHoldsTheTokenAndOnlyLoopbackPortsArePublished(string file, params string[] published)
     {
-        var services = await ComposeServicesAsync();
+        var services = await ComposeServicesAsync(file);
 
         Assert.Equal(
             ["api"], services.Where(service => $"{service.Value}".Contains(Token)).Select(service => service.Key));
         Assert.Equal(
-            ["api", "prometheus"],
+            published,
             services.Where(service => service.Value!["ports"] is not null).Select(service => service.Key));
         Assert.All(
             services.SelectMany(service => Words(service.Value!["ports"])), port => Assert.Contains("127.0.0.1", port));
@@ -69,6 +73,7 @@ public sealed class ComposeTests
             match => match.Value);
 
         Assert.Matches(@"^USER [1-9]\d*:[1-9]\d*$", image.Last(line => line.Split(' ')[0] is "USER" or "FROM"));
+        Assert.StartsWith("ENTRYPOINT [\"tini\", \"--\"", image.Single(line => line.Split(' ')[0] == "ENTRYPOINT"));
         Assert.Contains(Assert.Single(copied), admitted);
         Assert.All(admitted.Concat(mounted), file => Assert.True(Path.Exists(PathOf(file)), file));
 

@@ -12,16 +12,26 @@ namespace PoisonAudit.Cli.Tests.Deployment;
 /// <summary>The deployment files as their own tools render them, once for all tests.</summary>
 internal static class DeploymentFiles
 {
+    public const string AzureCompose = "docker-compose.yml";
+    public const string PostgresCompose = "deploy/compose.postgres.yml";
+
     public static readonly string Token = RandomNumberGenerator.GetHexString(64);
 
-    public static readonly (string Name, string? Value)[] Secrets =
-        [("POISONAUDIT_TOKEN", Token), ("AZURITE_KEY", Convert.ToBase64String(RandomNumberGenerator.GetBytes(32)))];
+    public static readonly string DatabasePassword = RandomNumberGenerator.GetHexString(64);
 
-    private static readonly Lazy<Task<JsonObject>> Services = new(async () =>
-    {
-        using var compose = StartCompose(Secrets);
-        return ParseYaml(await compose.SucceedAsync())["services"]!.AsObject();
-    });
+    public static readonly (string Name, string? Value)[] Secrets =
+    [
+        ("POISONAUDIT_TOKEN", Token),
+        ("AZURITE_KEY", Convert.ToBase64String(RandomNumberGenerator.GetBytes(32))),
+        ("POSTGRES_PASSWORD", DatabasePassword),
+    ];
+
+    private static readonly Dictionary<string, Lazy<Task<JsonObject>>> Services =
+        new[] { AzureCompose, PostgresCompose }.ToDictionary(file => file, file => new Lazy<Task<JsonObject>>(async () =>
+        {
+            using var compose = StartCompose(file, Secrets);
+            return ParseYaml(await compose.SucceedAsync())["services"]!.AsObject();
+        }));
 
     private static readonly Lazy<Task<string>> Manifests = new(KustomizeAsync);
 
@@ -29,7 +39,7 @@ internal static class DeploymentFiles
 
     public static JsonNode Yaml(string file) => ParseYaml(File.ReadAllText(PathOf(file)));
 
-    public static Task<JsonObject> ComposeServicesAsync() => Services.Value;
+    public static Task<JsonObject> ComposeServicesAsync(string file) => Services[file].Value;
 
     public static Task<string> ManifestsAsync() => Manifests.Value;
 
@@ -40,10 +50,10 @@ internal static class DeploymentFiles
         objects.OfType<V1Deployment>().Single(found => found.Name() == deployment).Spec.Template.Spec;
 
     /// <summary>Renders the compose file with these variables, and none from a developer's own .env file.</summary>
-    public static ChildProcess StartCompose(IEnumerable<(string Name, string? Value)> variables) =>
+    public static ChildProcess StartCompose(string file, IEnumerable<(string Name, string? Value)> variables) =>
         new(Prerequisites.Program("docker-compose"),
             ["--env-file", PathOf("tests/PoisonAudit.Cli.Tests/Deployment/empty.env"), "--file",
-                PathOf("docker-compose.yml"), "--profile", "prometheus", "config"],
+                PathOf(file), "--profile", "prometheus", "config"],
             variables);
 
     /// <summary>A command or other list, which compose may give as one string.</summary>
@@ -51,6 +61,19 @@ internal static class DeploymentFiles
         node is JsonArray words
             ? [.. words.Select(word => $"{word}")]
             : $"{node}".Split(' ', StringSplitOptions.RemoveEmptyEntries);
+
+    /// <summary>Runs the manual's block of commands that starts so, in a folder.</summary>
+    public static async Task FollowManualAsync(string start, string folder, params (string, string?)[] variables)
+    {
+        string block = File.ReadAllText(PathOf("docs/deployment.md")).Split("```sh\n").Single(
+            text => text.StartsWith(start, StringComparison.Ordinal));
+        string commands = block.Split("```")[0].Replace("deploy/", "\"$2\"/");
+        using var shell = new ChildProcess(
+            Prerequisites.Program("bash"),
+            ["-ec", $"cd \"$1\"\n{commands}", "manual", folder, PathOf("deploy")],
+            variables);
+        await shell.SucceedAsync();
+    }
 
     public static async Task<string> RunAsync(string program, params string[] arguments)
     {

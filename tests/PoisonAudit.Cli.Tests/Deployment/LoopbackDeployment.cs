@@ -1,4 +1,5 @@
 using System.Security.Cryptography;
+using System.Text.Json.Nodes;
 using System.Text.RegularExpressions;
 using k8s.Models;
 using PoisonAudit.Cli.Tests.Cluster;
@@ -10,9 +11,10 @@ namespace PoisonAudit.Cli.Tests.Deployment;
 /// Containers as plain processes. Each host gets a loopback address of its own, which takes the place of its name and
 /// of its 0.0.0.0 and 127.0.0.1. Ports, flags and variables stay as the files have them.
 /// </summary>
-internal sealed partial class LoopbackDeployment : IDisposable
+internal sealed partial class LoopbackDeployment(string composeFile) : IDisposable
 {
-    private static readonly string[] Hosts = ["azurite", "collector", "silo-1", "silo-2", "api", "silo-pod", "api-pod"];
+    private static readonly string[] Hosts =
+        ["azurite", "postgres", "collector", "silo-1", "silo-2", "api", "silo-pod", "api-pod"];
 
     private readonly string network =
         $"127.{RandomNumberGenerator.GetInt32(64, 128)}.{RandomNumberGenerator.GetInt32(256)}";
@@ -20,6 +22,10 @@ internal sealed partial class LoopbackDeployment : IDisposable
     private readonly ScratchFolder volume = new();
 
     public ChildProcess this[string host] => processes[host];
+
+    public string ComposeFile => composeFile;
+
+    public Task<JsonObject> ServicesAsync() => ComposeServicesAsync(composeFile);
 
     public string AddressOf(string host) => $"{network}.{Array.IndexOf(Hosts, host) + 1}";
 
@@ -29,12 +35,12 @@ internal sealed partial class LoopbackDeployment : IDisposable
         : HostName().Replace(text, name => AddressOf(char.IsDigit(name.Value[0]) ? host : name.Value));
 
     public async Task<Dictionary<string, string>> VariablesAsync(string service) =>
-        (await ComposeServicesAsync())[service]!["environment"]!.AsObject()
+        (await ServicesAsync())[service]!["environment"]!.AsObject()
         .ToDictionary(variable => variable.Key, variable => Localise($"{variable.Value}", service));
 
     public async Task StartServiceAsync(string name)
     {
-        string[] command = Words((await ComposeServicesAsync())[name]!["command"]);
+        string[] command = Words((await ServicesAsync())[name]!["command"]);
         Start(name, command, await VariablesAsync(name));
     }
 
@@ -45,9 +51,15 @@ internal sealed partial class LoopbackDeployment : IDisposable
         var variables = new Dictionary<string, string>(settings.Data);
         foreach (var variable in container.Env)
         {
-            variables[variable.Name] = variable.ValueFrom.FieldRef?.FieldPath == "status.podIP"
-                ? AddressOf(host)
-                : secret[variable.ValueFrom.SecretKeyRef.Key];
+            var source = variable.ValueFrom;
+            if (source.FieldRef?.FieldPath == "status.podIP")
+            {
+                variables[variable.Name] = AddressOf(host);
+            }
+            else if (source.SecretKeyRef.Optional != true || secret.ContainsKey(source.SecretKeyRef.Key))
+            {
+                variables[variable.Name] = secret[source.SecretKeyRef.Key];
+            }
         }
 
         Start(host, container.Args, variables);
@@ -74,6 +86,6 @@ internal sealed partial class LoopbackDeployment : IDisposable
             : ToolProcess.Start(words, variables);
     }
 
-    [GeneratedRegex(@"(?<=//)(azurite|collector)(?=:)|^silo-\d$|0\.0\.0\.0|127\.0\.0\.1")]
+    [GeneratedRegex(@"(?<=//)(azurite|collector)(?=:)|(?<=Host=)postgres|^silo-\d$|0\.0\.0\.0|127\.0\.0\.1")]
     private static partial Regex HostName();
 }

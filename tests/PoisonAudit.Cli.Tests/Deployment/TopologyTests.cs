@@ -1,8 +1,10 @@
+using System.Net;
 using System.Net.Sockets;
 using Azure.Core.Pipeline;
 using Azure.Storage.Blobs;
 using k8s.Models;
 using PoisonAudit.Cli.Tests.Cluster;
+using PoisonAudit.Server.Storage;
 using static PoisonAudit.Cli.Tests.Deployment.DeploymentFiles;
 
 namespace PoisonAudit.Cli.Tests.Deployment;
@@ -20,11 +22,15 @@ public sealed class TopologyTests
     {
         Prerequisites.Require(OperatingSystem.IsLinux(), "only Linux has many loopback addresses");
         var objects = Load(await ManifestsAsync());
-        using var hosts = new LoopbackDeployment();
+        using var hosts = new LoopbackDeployment(AzureCompose);
         string endpoint = $"{Yaml("deploy/collector.yaml")["receivers"]!["otlp"]!["protocols"]!["grpc"]!["endpoint"]}";
         await using var collector = await OtlpReceiver.StartAsync(
             $"http://{hosts.Localise(endpoint, "collector")}", grpc: true);
 
+        Assert.Equal(
+            ["azurite", "collector", "prometheus"],
+            (await hosts.ServicesAsync()).Select(service => service.Key).Except(Servers).Order());
+        await hosts.StartServiceAsync("azurite");
         using var api = await ComposeUpAsync(hosts);
         var work = await KeptWork.MakeAsync(api);
         await StopAsync(hosts, Servers);
@@ -50,13 +56,38 @@ public sealed class TopologyTests
         Assert.Matches("poisonaudit_silos_active({})? 1", (await worker.SendAsync("GET", "/metrics")).Success().Text);
     }
 
-    /// <summary>Starts every service at once, and waits for each one's own health check.</summary>
+    [Fact]
+    public async Task SoDoesTheClusterOnPostgresWhoseBackupIsTakenWhileItRuns()
+    {
+        Prerequisites.Require(OperatingSystem.IsLinux(), "only Linux has many loopback addresses");
+        var objects = Load(await ManifestsAsync());
+        using var folder = new ScratchFolder();
+        using var hosts = new LoopbackDeployment(PostgresCompose);
+        var image = await hosts.VariablesAsync("postgres");
+        Assert.Equal(Postgres.Name, image["POSTGRES_USER"]);
+        using var database = await Postgres.StartAsync(
+            IPEndPoint.Parse($"{hosts.AddressOf("postgres")}:5432"), image["POSTGRES_PASSWORD"]);
+        using var api = await ComposeUpAsync(hosts);
+        var work = await KeptWork.MakeAsync(api);
+
+        await FollowManualAsync("(umask 077; pg_dump", folder.Root, database.ClientVariables);
+        await KeptWork.AppendAsync(api, 2);
+        await StopAsync(hosts, Servers);
+        await FollowManualAsync("psql", folder.Root, database.ClientVariables);
+
+        var settings = objects.OfType<V1ConfigMap>().Single();
+        V1Container silo = objects.Pod("silo").Containers[0], front = objects.Pod("api").Containers[0];
+        Dictionary<string, string> secret = new() { ["postgres"] = database.ConnectionString };
+        hosts.StartPod("silo-pod", silo, settings, secret);
+        hosts.StartPod("api-pod", front, settings, secret);
+        using var restored = await ProbeAsync(hosts, "api-pod", front);
+        Assert.Equal(1, await work.AssertKeptAsync(restored));
+    }
+
+    /// <summary>Starts the servers at once, and waits for each one's own health check.</summary>
     private static async Task<ApiClient> ComposeUpAsync(LoopbackDeployment hosts)
     {
-        var services = await ComposeServicesAsync();
-        Assert.Equal(
-            ["azurite", "collector", "prometheus"], services.Select(service => service.Key).Except(Servers).Order());
-        foreach (string service in Servers.Prepend("azurite"))
+        foreach (string service in Servers)
         {
             await hosts.StartServiceAsync(service);
         }
@@ -67,13 +98,13 @@ public sealed class TopologyTests
             await Eventually.TrueAsync($"the health of {server}", () => IsHealthyAsync(hosts, server));
         }
 
-        string port = Words(Yaml("docker-compose.yml")["services"]!["api"]!["ports"]).Single().Split(':')[^1];
+        string port = Words(Yaml(hosts.ComposeFile)["services"]!["api"]!["ports"]).Single().Split(':')[^1];
         return new ApiClient(new Uri($"http://{hosts.AddressOf("api")}:{port}"), Token);
     }
 
     private static async Task<bool> IsHealthyAsync(LoopbackDeployment hosts, string server)
     {
-        string[] test = Words((await ComposeServicesAsync())[server]!["healthcheck"]!["test"]);
+        string[] test = Words((await hosts.ServicesAsync())[server]!["healthcheck"]!["test"]);
         using var check = new ChildProcess(
             test[1], test[2..].Select(word => hosts.Localise(word, server).Replace("/app/", PathOf("deploy/"))));
         return await check.ExitCodeAsync() == 0;
@@ -106,7 +137,8 @@ public sealed class TopologyTests
     private static async Task CopyContainersAsync(string storage, string from, string to)
     {
         using var direct = new HttpClientTransport(new SocketsHttpHandler { UseProxy = false });
-        var account = new BlobServiceClient(storage, new BlobClientOptions { Transport = direct });
+        var account = new BlobServiceClient(
+            storage, new BlobClientOptions(AzureAccount.BlobVersion) { Transport = direct });
         foreach (string part in new[] { "data", "grains" })
         {
             var source = account.GetBlobContainerClient($"{from}-{part}");

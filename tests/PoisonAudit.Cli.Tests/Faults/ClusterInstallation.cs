@@ -5,9 +5,9 @@ using PoisonAudit.Cli.Tests.Cluster;
 namespace PoisonAudit.Cli.Tests.Faults;
 
 /// <summary>Two silos and an API process, with a proxy before their storage. A long run adds two sites.</summary>
-internal sealed class ClusterInstallation(Azurite azurite) : Installation
+internal sealed class ClusterInstallation(SharedStorage shared) : Installation
 {
-    private readonly StorageProxy storage = new(azurite.ConnectionString);
+    private readonly StorageProxy storage = new(shared);
 
     /// <summary>The first keeps its ports over a restart, and the second comes back as a stranger.</summary>
     private ServerProcess[] silos = [];
@@ -19,7 +19,7 @@ internal sealed class ClusterInstallation(Azurite azurite) : Installation
         Killing("Both silos killed", 1, silos) with { IsSlow = true },
         Killing("API killed", 3, Front),
         Sites.Killing(1) with { IsSlow = true },
-        new("Storage acts, and answers that it timed out", 2, storage.TimeOut, () => RestoreStorageAsync(1, 2))
+        new("Storage acts, and its answer is lost", 2, storage.TimeOut, () => RestoreStorageAsync(1, 2))
         {
             WasFelt = () => storage.Spoiled > 0,
         },
@@ -28,11 +28,14 @@ internal sealed class ClusterInstallation(Azurite azurite) : Installation
             WasFelt = () => storage.Spoiled > 0,
             IsSlow = true,
         },
+        .. shared is Postgres database
+            ? [new Fault("Database crashes", 2, database.Crash, database.ResumeAsync)]
+            : (Fault[])[],
     ];
 
     public override async Task StartAsync()
     {
-        string[] flags = ["--azure-storage", storage.ConnectionString, "--role"];
+        string[] flags = [shared.Flag, storage.ConnectionString, "--role"];
         var servers = await Task.WhenAll(
             ServeAsync([.. flags, "api"]),
             ServeAsync([.. flags, "silo", "--silo-port", FreePort(), "--gateway-port", FreePort()]),

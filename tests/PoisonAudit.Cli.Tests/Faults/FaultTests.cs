@@ -13,10 +13,15 @@ public sealed class FaultTests(ITestOutputHelper output)
     }
 
     [Fact]
-    public async Task AClusterKeepsItsPromises()
+    public Task AClusterOnAzureStorageKeepsItsPromises() => StrikeClusterAsync(StorageKind.Azure);
+
+    [Fact]
+    public Task AClusterOnPostgresKeepsItsPromises() => StrikeClusterAsync(StorageKind.Postgres);
+
+    private async Task StrikeClusterAsync(StorageKind kind)
     {
-        using var azurite = await Azurite.StartAsync();
-        using var installation = new ClusterInstallation(azurite);
+        using var storage = await SharedStorage.StartAsync(kind);
+        using var installation = new ClusterInstallation(storage);
 
         await Campaign.RunAsync(installation, output);
     }

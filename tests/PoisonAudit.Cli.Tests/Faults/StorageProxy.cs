@@ -15,19 +15,23 @@ internal sealed class StorageProxy : IDisposable
 
     private readonly List<TcpListener> listeners = [];
     private readonly Dice dice = new("storage");
+    private readonly bool speaksHttp;
     private volatile TaskCompletionSource? stall;
     private volatile bool timingOut;
     private int spoiled;
 
-    public StorageProxy(string connectionString) =>
-        ConnectionString = Regex.Replace(connectionString, @"127\.0\.0\.1:\d+", endpoint => Listen(endpoint.Value));
+    public StorageProxy(SharedStorage storage)
+    {
+        speaksHttp = storage is Azurite;
+        ConnectionString = Regex.Replace(storage.ConnectionString, @"127\.0\.0\.1:\d+", endpoint => Listen(endpoint.Value));
+    }
 
     public string ConnectionString { get; }
 
     /// <summary>The messages that the latest fault replaced or held.</summary>
     public int Spoiled => spoiled;
 
-    /// <summary>Lets requests through and replaces most replies, so nobody knows which writes happened.</summary>
+    /// <summary>Lets requests through and spoils most replies, so nobody knows which writes happened.</summary>
     public void TimeOut() => (spoiled, timingOut) = (0, true);
 
     /// <summary>Holds all bytes. A write whose sender has given up still arrives in the end, among newer ones.</summary>
@@ -66,15 +70,15 @@ internal sealed class StorageProxy : IDisposable
         using TcpClient caller = accepted, storage = new();
         caller.NoDelay = storage.NoDelay = true;
         await storage.ConnectAsync(target);
-        var requests = PumpAsync(caller.GetStream(), storage.GetStream());
-        var replies = PumpAsync(storage.GetStream(), caller.GetStream());
+        var requests = PumpAsync(caller.GetStream(), storage.GetStream(), areReplies: false);
+        var replies = PumpAsync(storage.GetStream(), caller.GetStream(), areReplies: true);
 
         // Storage gets time to act on the last request of a caller that has left.
         await Task.WhenAny(requests, replies);
         await Task.WhenAny(replies, Task.Delay(TimeSpan.FromSeconds(1)));
     }
 
-    private async Task PumpAsync(Stream from, Stream to)
+    private async Task PumpAsync(Stream from, Stream to, bool areReplies)
     {
         byte[] buffer = new byte[1 << 16];
         while (await from.ReadAsync(buffer) is > 0 and int count)
@@ -85,10 +89,12 @@ internal sealed class StorageProxy : IDisposable
                 await held.Task;
             }
 
-            if (timingOut && buffer.AsSpan(0, count).StartsWith("HTTP/1.1 2"u8) && IsUnlucky())
+            // PostgreSQL begins the answer to a statement by saying that it was parsed. In its place the line is cut.
+            var success = speaksHttp ? "HTTP/1.1 2"u8 : "1\0\0\0"u8;
+            if (timingOut && areReplies && buffer.AsSpan(0, count).StartsWith(success) && IsUnlucky())
             {
                 Interlocked.Increment(ref spoiled);
-                await to.WriteAsync(TimedOut);
+                await to.WriteAsync(speaksHttp ? TimedOut : []);
                 return;
             }
 

@@ -18,11 +18,13 @@ public sealed class KillTests
         await AppendThroughAsync(server.Api, server.RestartAsync);
     }
 
-    [Fact]
-    public async Task NorDoesAClusterThatLosesTheRegistrysSilo()
+    [Theory]
+    [InlineData(StorageKind.Azure)]
+    [InlineData(StorageKind.Postgres)]
+    public async Task NorDoesAClusterThatLosesTheRegistrysSilo(StorageKind kind)
     {
-        using var azurite = await Azurite.StartAsync();
-        string[] flags = ["--azure-storage", azurite.ConnectionString];
+        using var storage = await SharedStorage.StartAsync(kind);
+        string[] flags = [storage.Flag, storage.ConnectionString];
         using var first = await ServerProcess.StartAsync([.. flags, "--role", "silo"]);
         using var api = await ServerProcess.StartAsync([.. flags, "--role", "api"]);
         ServerProcess? second = null;

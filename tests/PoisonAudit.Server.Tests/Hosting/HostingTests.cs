@@ -86,6 +86,22 @@ public sealed class HostingTests
         }
     }
 
+    [Theory]
+    [InlineData("postgres://user:c2VjcmV0@127.0.0.1:{0}/audit", "is not a connection string")]
+    [InlineData("Password=c2VjcmV0", "is not a connection string")]
+    [InlineData("Host=127.0.0.1:{0};Username=a;Password=c2VjcmV0", "did not answer")]
+    public async Task AnUnusableDatabaseIsNamedWithoutItsPassword(string connection, string reason)
+    {
+        using var silent = new Socket(SocketType.Stream, ProtocolType.Tcp);
+        silent.Bind(new IPEndPoint(IPAddress.Loopback, 0));
+        connection = connection.Replace("{0}", $"{((IPEndPoint)silent.LocalEndPoint!).Port}");
+
+        string refusal = await RefusalAsync(new ServerOptions { Postgres = connection, StorageWaitSeconds = 1 });
+
+        Assert.Matches($"--postgres.*{reason}", refusal);
+        Assert.DoesNotContain("c2VjcmV0", refusal);
+    }
+
     private static IReadOnlyList<string> Problems(ServerOptions options) =>
         Assert.Throws<InputException>(() => ServerOptionsCheck.Run(options)).Problems;
 
