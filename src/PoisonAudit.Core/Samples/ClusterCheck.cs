@@ -10,7 +10,11 @@ internal static class ClusterCheck
     private const int Few = 30;
 
     /// <summary>Checks a whole sample: a site's part cannot tell.</summary>
-    public static void Run(TableCheck table, Spec spec, RecordSet records, TextColumn[] sources)
+    /// <param name="table">The reference sample.</param>
+    /// <param name="spec">The spec.</param>
+    /// <param name="records">Its complete rows.</param>
+    /// <param name="hasLevels">Whether they have their sources, which beside a catalog file they need not.</param>
+    public static void Run(TableCheck table, Spec spec, RecordSet records, bool hasLevels)
     {
         if (records.Clusters is { } clusters)
         {
@@ -19,7 +23,8 @@ internal static class ClusterCheck
         }
 
         // The source with the fewest groups is the outermost, and so the one to cluster by.
-        var treatedWhole = sources.Where(source => IsTreatedWhole(source, records.Treated));
+        var treatedWhole = PossibleSources(table, spec, records, hasLevels)
+            .Where(source => IsTreatedWhole(source, records.Treated));
         if (treatedWhole.MinBy(source => source.Used().Length) is { } assigned)
         {
             string name = Printable(assigned.Name);
@@ -42,6 +47,16 @@ internal static class ClusterCheck
             new(column.Name, Array.ConvertAll(column.Labels, label => codes[SourceKey(label)]).Gather(column.Codes), labels);
 
         static string SourceKey(string label) => label.ToLowerInvariant();
+    }
+
+    /// <summary>The levels of the capacities, and the other columns that are named like sources.</summary>
+    private static IEnumerable<TextColumn> PossibleSources(TableCheck table, Spec spec, RecordSet records, bool hasLevels)
+    {
+        var levels = hasLevels ? records.Sources : [];
+        var others = table.Table.Columns.Where(column =>
+            (ColumnNames.SuggestsSource(column.Name) || spec.SourceColumns().Contains(column.Name))
+            && levels.All(level => Spelling.Fold(level.Name) != Spelling.Fold(column.Name)));
+        return levels.Concat(others.Select(column => TextColumn.From(table.AtRows(column, records.Rows))));
     }
 
     private static void CheckClusters(TableCheck table, TextColumn clusters, double[] treated)
@@ -73,7 +88,7 @@ internal static class ClusterCheck
     /// <summary>Whether most rows lie in groups of one arm, and many more than chance would put there.</summary>
     private static bool IsTreatedWhole(TextColumn source, double[] treated)
     {
-        double share = treated.Average();
+        double share = treated.AsSpan().Count(1.0) / (double)treated.Length;
         var groups = Array.FindAll(ArmCounts.ByLabel(source, treated), group => group.Rows > 1);
         double observed = groups.Where(group => group.IsOneArm).Sum(group => group.Rows);
         double byChance = groups.Sum(group => group.Rows * (Math.Pow(share, group.Rows) + Math.Pow(1 - share, group.Rows)));

@@ -13,6 +13,33 @@ internal static class ColumnScans
 
     public static bool HasBeyond(this double[] values, double magnitude) => Any(values, magnitude, orMissing: false);
 
+    /// <summary>The least and the greatest of some values, none of which is missing.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static (double Least, double Most) Ends(this double[] values)
+    {
+        var vectors = MemoryMarshal.Cast<double, Vector<double>>(values.AsSpan());
+        var lows = new Vector<double>(double.PositiveInfinity);
+        var highs = -lows;
+        foreach (var vector in vectors)
+        {
+            lows = Vector.MinNative(lows, vector);
+            highs = Vector.MaxNative(highs, vector);
+        }
+
+        double[] tail = values[(vectors.Length * Vector<double>.Count)..];
+        return (Lanes(lows).Concat(tail).Min(), Lanes(highs).Concat(tail).Max());
+
+        static IEnumerable<double> Lanes(Vector<double> vector) =>
+            Enumerable.Range(0, Vector<double>.Count).Select(lane => vector[lane]);
+    }
+
+    /// <summary>Whether the values are of exactly two kinds.</summary>
+    public static bool HasTwoValues(this double[] values)
+    {
+        int second = values.Length == 0 ? -1 : values.AsSpan().IndexOfAnyExcept(values[0]);
+        return second > 0 && !values.AsSpan(second).ContainsAnyExcept(values[0], values[second]);
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static bool Any(ReadOnlySpan<double> values, double beyond, bool orMissing)
     {

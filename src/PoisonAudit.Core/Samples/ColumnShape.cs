@@ -13,6 +13,8 @@ internal enum ColumnShape
     SpoiltNumbers,
     Categories,
     Identifier,
+
+    /// <summary>Dates or times of day.</summary>
     Date,
 }
 
@@ -63,7 +65,8 @@ internal static partial class ColumnShapes
                 return ColumnShape.Numbers;
             }
 
-            (least, most) = (value < least ? value : least, value > most ? value : most);
+            least = Math.Min(least, value);
+            most = Math.Max(most, value);
             dates = dates && value is >= 19000101 and <= 21001231
                 && (int)value / 100 % 100 is >= 1 and <= 12 && (int)value % 100 is >= 1 and <= 31;
         }
@@ -78,10 +81,13 @@ internal static partial class ColumnShapes
             : ColumnShape.Numbers;
     }
 
-    /// <summary>A spreadsheet counts days from 1900. Little else lies in its band of 1990 to 2039.</summary>
+    /// <summary>
+    /// A spreadsheet counts days from 1900, so that 1990 to 2039 is 32,874 to 51,135. Incomes lie there too, so only the
+    /// name can tell.
+    /// </summary>
     private static bool AreDayNumbers(NumberColumn column, double least, double most) =>
-        (column.Count >= 20 && least >= 32_874 && most <= 51_135 && least < most)
-        || (most > 5_000 && Spelling.Fold(column.Name).Split(' ', '_', '.', '-').Any(word => word is "date" or "dob"));
+        (least >= 32_874 && most <= 51_135 && ColumnNames.SuggestsDate(column.Name))
+        || (most > 5_000 && ColumnNames.SaysDate(column.Name));
 
     private static bool AreDistinct(double[] wholeNumbers, double least, int range)
     {
@@ -106,7 +112,10 @@ internal static partial class ColumnShapes
             return OfNumbers(plain);
         }
 
-        var (rows, labels, numberRows, numberLabels, dateRows, dressedRows) = (0, 0, 0, 0, 0, 0);
+        int rows = 0, labels = 0, numberRows = 0, numberLabels = 0, dateRows = 0, dressedRows = 0;
+
+        // A dozen times of day or values with units may be categories, such as clinic slots or doses.
+        bool many = column.Labels.Length > 12;
         foreach (var (_, label, count) in column.Used())
         {
             rows += count;
@@ -118,10 +127,8 @@ internal static partial class ColumnShapes
             }
             else if (label.Length <= 40 && label.AsSpan().ContainsAnyInRange('0', '9'))
             {
-                dateRows += Date().IsMatch(label) ? count : 0;
-                dressedRows += Separated().IsMatch(label) || (column.Labels.Length > 12 && WithUnit().IsMatch(label))
-                    ? count
-                    : 0;
+                dateRows += Date().IsMatch(label) || (many && TimeOfDay().IsMatch(label)) ? count : 0;
+                dressedRows += Separated().IsMatch(label) || (many && WithUnit().IsMatch(label)) ? count : 0;
             }
         }
 
@@ -146,6 +153,9 @@ internal static partial class ColumnShapes
         + @"|(\d\d?[- ]?)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?[- ]?(\d\d?,? )?\d{2,4})([ T].*)?$",
         RegexOptions.IgnoreCase)]
     private static partial Regex Date();
+
+    [GeneratedRegex(@"^\s*[012]?\d:[0-5]\d(:[0-5]\d(\.\d+)?)?\s*([ap]m)?\s*$", RegexOptions.IgnoreCase)]
+    private static partial Regex TimeOfDay();
 
     [GeneratedRegex(@"^\s*[-+]?\d+([.,' \u2024\u00a0\u202f]\d+)+\s*$")]
     private static partial Regex Separated();

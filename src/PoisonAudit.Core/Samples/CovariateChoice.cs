@@ -9,6 +9,12 @@ internal sealed record Covariate(string Name, bool IsCategorical);
 /// <summary>Settles which columns are covariates, and which of those are categorical.</summary>
 internal sealed class CovariateChoice(TableCheck reference, TableCheck? catalog, Spec spec, string? site)
 {
+    /// <summary>The largest share of the rows that a column may cost, if nobody asked for it.</summary>
+    public const double MostLost = 0.2;
+
+    /// <summary>So few rows are never "much of the sample", whatever their share.</summary>
+    private const int FewestLost = 5;
+
     private readonly ILookup<Column?, ColumnRole> roles = ColumnRole.Of(spec).ToLookup<ColumnRole, Column?>(
         role => reference.Matches(role.Column).FirstOrDefault(), ReferenceEqualityComparer.Instance);
 
@@ -134,7 +140,29 @@ internal sealed class CovariateChoice(TableCheck reference, TableCheck? catalog,
             return null;
         }
 
+        if (named is null && spec.Data.Missing == MissingRows.Drop && RowsLostTo(column) is var (lost, usable)
+            && lost >= FewestLost && lost > MostLost * usable)
+        {
+            reference.Caution($"Column {Quote(name)} is left out of the covariates: it lacks a value in {Number(lost)} "
+                + $"of {Count(usable, "row")}. If it is a confounder, fill it in, or list it in data.covariates to "
+                + "audit only the rows that have it.");
+            return null;
+        }
+
         return reference.Find(name, "a covariate by default") is null ? null : Named(name, column);
+    }
+
+    /// <summary>Of the rows that have a treatment and an outcome, those that lack the column. Null if none does.</summary>
+    private (int Lost, int Usable)? RowsLostTo(Column column)
+    {
+        if (!column.HasMissing())
+        {
+            return null;
+        }
+
+        Column[] needed = [.. reference.Matches(spec.Data.Treatment), .. reference.Matches(spec.Data.Outcome)];
+        int[] usable = [.. Enumerable.Range(0, column.Count).Where(row => !needed.Any(other => other.IsMissing(row)))];
+        return (usable.Count(column.IsMissing), usable.Length);
     }
 
     /// <summary>
@@ -168,7 +196,7 @@ internal sealed class CovariateChoice(TableCheck reference, TableCheck? catalog,
             : $"Column {Quote(name)} is left out of the covariates: " + shape switch
             {
                 ColumnShape.Empty => "it has no values.",
-                ColumnShape.Date => "it holds dates. To adjust for time, add a number such as a year.",
+                ColumnShape.Date => "it holds dates or times. To adjust for time, add a number such as a year.",
                 _ => "it looks like an identifier. If it is a covariate, list it in data.covariates.",
             });
     }

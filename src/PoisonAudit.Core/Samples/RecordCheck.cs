@@ -100,7 +100,10 @@ internal sealed class RecordCheck(TableCheck table, Spec spec, string? site)
         {
             if (!covariate.IsCategorical)
             {
-                return table.Numbers(column, "If its values are categories, list it in data.categorical.");
+                // To call a measurement with stray text categorical would give each of its values a term.
+                bool mayBeCategories = column is TextColumn { Labels.Length: <= 20 };
+                return table.Numbers(
+                    column, mayBeCategories ? "If its values are categories, list it in data.categorical." : "");
             }
 
             var categories = table.Labels(column, byValue: true);

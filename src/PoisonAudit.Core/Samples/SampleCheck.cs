@@ -51,25 +51,14 @@ internal sealed class SampleCheck
         var candidates = candidateCheck?.Read(covariates, arms, ReadCandidateOutcome, formsCatalog: true);
         if (records is not null)
         {
-            CheckOutcomeRange(reference, records);
-            if (site is null)
-            {
-                CheckArms(records, arms!);
-                ClusterCheck.Run(reference, spec, records, PossibleSources(records));
-            }
+            CheckReference(records, arms!);
         }
 
         if (records is not null && candidates is not null)
         {
             CheckOutcomeRange(catalog!, candidates);
             WarnOfExtremeCandidates(records, candidates);
-            candidates = candidates with { Covariates = [.. candidates.Covariates.Select(InReferenceSpelling)] };
-            if (records.Clusters is { } clusters)
-            {
-                var united = ClusterCheck.Unite(clusters, candidates.Clusters!);
-                records = records with { Clusters = united.Reference };
-                candidates = candidates with { Clusters = united.Candidates };
-            }
+            (records, candidates) = WithSharedLabels(records, candidates);
         }
 
         var resolved = spec;
@@ -91,11 +80,34 @@ internal sealed class SampleCheck
             Cautions = [.. findings.Cautions.Distinct()],
             CatalogSha256 = catalog?.Table.Sha256,
         };
+    }
 
-        Column InReferenceSpelling(Column column, int index) =>
-            column is TextColumn text
-                ? MatchCategories(text, candidates!.Rows, (TextColumn)records!.Covariates[index])
-                : column;
+    private void CheckReference(RecordSet records, TwoValues arms)
+    {
+        CheckOutcomeRange(reference, records);
+        StrayCodes.Check(reference, spec, records);
+        RepeatedIds.Check(reference, spec, records);
+        if (site is null && ArmCheck.HasBothArms(reference, spec, records, arms))
+        {
+            ArmCheck.Run(reference, spec, records);
+            ClusterCheck.Run(reference, spec, records, hasLevels: catalog is null);
+            PredictionScale.Check(reference, records);
+        }
+    }
+
+    /// <summary>Gives the candidates' categories and clusters the reference's codes and spellings.</summary>
+    private (RecordSet Records, RecordSet Candidates) WithSharedLabels(RecordSet records, RecordSet candidates)
+    {
+        var covariates = candidates.Covariates.Zip(records.Covariates, (column, known) =>
+            column is TextColumn text ? MatchCategories(text, candidates.Rows, (TextColumn)known) : column);
+        var matched = candidates with { Covariates = [.. covariates] };
+        if (records.Clusters is null)
+        {
+            return (records, matched);
+        }
+
+        var clusters = ClusterCheck.Unite(records.Clusters, candidates.Clusters!);
+        return (records with { Clusters = clusters.Reference }, matched with { Clusters = clusters.Candidates });
     }
 
     private void CheckInputs()
@@ -124,7 +136,12 @@ internal sealed class SampleCheck
     /// <summary>What was assumed in reading a file, such as its encoding, may be the cause of a problem.</summary>
     private void ThrowIfAnyProblem()
     {
-        foreach (var check in Tables().Where(_ => findings.Problems.Count > 0))
+        if (findings.Problems.Count == 0)
+        {
+            return;
+        }
+
+        foreach (var check in Tables())
         {
             check.Table.Warnings.ToList().ForEach(warning => check.Refuse($"this may be a cause. {warning}"));
         }
@@ -140,16 +157,6 @@ internal sealed class SampleCheck
         return reference.Find(data.Treatment, "data.treatment") is not { } column ? null
             : data.Control is null ? TwoValues.Learn(reference, column, data.Treated, "data.treated", "means treated")
             : TwoValues.Pick(reference, column, data.Control, data.Treated!, whole: site is null);
-    }
-
-    /// <summary>The levels of the capacities, and the other columns that are named like sources.</summary>
-    private TextColumn[] PossibleSources(RecordSet records)
-    {
-        var levels = catalog is null ? records.Sources : [];
-        var others = reference.Table.Columns.Where(column =>
-            (ColumnNames.SuggestsSource(column.Name) || spec.SourceColumns().Contains(column.Name))
-            && levels.All(level => Spelling.Fold(level.Name) != Spelling.Fold(column.Name)));
-        return [.. levels, .. others.Select(column => TextColumn.From(reference.AtRows(column, records.Rows)))];
     }
 
     private NumberColumn? LearnOutcome(Column column)
@@ -203,69 +210,21 @@ internal sealed class SampleCheck
             var outcome = new NumberColumn(spec.Data.Outcome, records.Outcome);
             string cells = table.Cells(
                 outcome, row => outcome.Values[row] < low || outcome.Values[row] > high, records.Rows);
-            table.Refuse($"outcome {Quote(outcome.Name)} lies outside model.outcome_range: {cells}. Widen the range to "
-                + $"hold [{Spelling.Of(outcome.Values.Min())}, {Spelling.Of(outcome.Values.Max())}], or correct them.");
+            table.Refuse($"outcome {Quote(outcome.Name)} lies outside model.outcome_range: {cells}. Correct them, or "
+                + $"set {MissingCodes.Advice(outcome.Name, "CODE")} if they are codes. If they are real, widen the "
+                + $"range to hold [{Spelling.Of(outcome.Values.Min())}, {Spelling.Of(outcome.Values.Max())}].");
         }
     }
 
     /// <summary>Clipping them would audit a weaker catalog than the one that the user declared.</summary>
     private void WarnOfExtremeCandidates(RecordSet records, RecordSet candidates)
     {
-        var (low, high) = (records.Outcome.DefaultIfEmpty().Min(), records.Outcome.DefaultIfEmpty().Max());
+        var (low, high) = records.Outcome.Ends();
         if (spec.Model.OutcomeRange is null && candidates.Outcome.Count(y => y < low || y > high) is > 0 and int beyond)
         {
             catalog!.Warn(
                 $"Candidates with an outcome beyond the reference range [{Spelling.Of(low)}, {Spelling.Of(high)}]: "
                 + $"{Number(beyond)}. They are audited as they are.");
-        }
-    }
-
-    private void CheckArms(RecordSet records, TwoValues arms)
-    {
-        int treated = records.Treated.AsSpan().Count(1.0);
-        int smaller = Math.Min(treated, records.Count - treated);
-        string afterDrops = records.Count < reference.Rows.Length ? " that has no missing value" : "";
-        if (smaller == 0)
-        {
-            reference.Refuse($"there is only one arm: every row{afterDrops} has {Quote(spec.Data.Treatment)} = "
-                + $"{Quote(treated > 0 ? arms.One : arms.Zero)}. An effect needs treated and control rows.");
-            return;
-        }
-
-        if (!records.Outcome.AsSpan().ContainsAnyExcept(records.Outcome[0]))
-        {
-            reference.Refuse($"outcome {Quote(spec.Data.Outcome)} is the same in every row{afterDrops}, so there is no "
-                + "effect to audit. Check data.outcome.");
-        }
-
-        if (smaller < records.Count / 20.0)
-        {
-            reference.Warn($"The arms are very unequal: {Number(treated)} treated and {Number(records.Count - treated)} "
-                + "control. Inverse weights will be large, so consider model.weight_cap.");
-        }
-
-        foreach (var column in records.Covariates.OfType<TextColumn>())
-        {
-            WarnOfOneArmCategories(column, records.Treated);
-        }
-    }
-
-    private void WarnOfOneArmCategories(TextColumn column, double[] treated)
-    {
-        const int Control = 1, Treated = 2;
-        int[] arms = new int[column.Labels.Length];
-        for (int row = 0; row < treated.Length; row++)
-        {
-            arms[column.Codes[row]] |= treated[row] == 1 ? Treated : Control;
-        }
-
-        string lonely = List(column.Used().Where(label => arms[label.Code] is Control or Treated)
-            .Select(label => $"{Quote(label.Text)} (only {(arms[label.Code] == Treated ? "treated" : "control")})")
-            .Order(StringComparer.Ordinal));
-        if (lonely.Length > 0)
-        {
-            reference.Warn($"Covariate {Quote(column.Name)} has categories in one arm only: {lonely}. "
-                + "The effect there rests on extrapolation, so consider merging them with others.");
         }
     }
 

@@ -46,7 +46,8 @@ internal static class SourceCheck
         {
             for (int i = 1; i < chain.Count; i++)
             {
-                var (inner, outer) = (sources[chain[i - 1].Column], sources[chain[i].Column]);
+                var inner = sources[chain[i - 1].Column];
+                var outer = sources[chain[i].Column];
                 if (seen.Add(SourceLabel.Join(inner.Name, outer.Name))
                     && Straddler(inner, outer, records.Rows) is { } straddler)
                 {
@@ -124,7 +125,8 @@ internal static class SourceCheck
             }
             else if (!pairs.TryGetValue(pair, out codes[row]))
             {
-                codes[row] = pairs[pair] = labels.Count;
+                codes[row] = labels.Count;
+                pairs[pair] = labels.Count;
                 labels.Add(SourceLabel.Join(outer.Format(row), inner.Format(row)));
             }
         }
@@ -139,8 +141,12 @@ internal static class SourceCheck
         Array.Fill(firstRow, -1);
         for (int row = 0; row < rows.Length; row++)
         {
-            ref int first = ref firstRow[inner.Codes[row]];
-            first = first < 0 ? row : first;
+            if (firstRow[inner.Codes[row]] < 0)
+            {
+                firstRow[inner.Codes[row]] = row;
+            }
+
+            int first = firstRow[inner.Codes[row]];
             if (outer.Codes[first] != outer.Codes[row])
             {
                 return $"{Group(inner, row)} lies in {Group(outer, first)} (row {rows[first]}) "

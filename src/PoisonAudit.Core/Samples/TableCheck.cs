@@ -155,8 +155,8 @@ internal sealed class TableCheck(Table table, string section, Findings findings)
             .Any(label => Spelling.Number(string.Concat(label.Split(',', '.', Spelling.DoubtfulPoint))) is not null);
         string fix = separators
             ? $"If a comma or point groups thousands or marks decimals, set {section}.decimal_mark to \".\" or \",\"."
-            : $"Correct the cells. If the text means missing, set {MissingCodes.Advice(text.Name, "TEXT")}, "
-            + $"or give {section}.missing_values for all columns.";
+            : $"Correct the cells. If the text means missing, set {MissingCodes.Advice(text.Name, "TEXT")}. "
+            + $"({section}.missing_values would apply to every column.)";
         Refuse($"column {Quote(text.Name)} should hold numbers, but has "
             + $"{Cells(text, row => !text.IsMissing(row) && stray[text.Codes[row]])}. {fix} {otherFix}".TrimEnd());
     }

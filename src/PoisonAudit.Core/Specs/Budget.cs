@@ -8,7 +8,11 @@ namespace PoisonAudit.Core.Specs;
 [JsonConverter(typeof(BudgetConverter))]
 public readonly record struct Budget
 {
-    private Budget(decimal amount, bool isPercent) => (Amount, IsPercent) = (amount, isPercent);
+    private Budget(decimal amount, bool isPercent)
+    {
+        Amount = amount;
+        IsPercent = isPercent;
+    }
 
     internal decimal Amount { get; }
 
@@ -40,18 +44,6 @@ public readonly record struct Budget
         budget = new Budget(amount, isPercent);
         return parsed && amount <= int.MaxValue;
     }
-
-    internal void WriteTo(Utf8JsonWriter writer)
-    {
-        if (IsPercent)
-        {
-            writer.WriteStringValue(ToString());
-        }
-        else
-        {
-            writer.WriteNumberValue(Amount);
-        }
-    }
 }
 
 internal sealed class BudgetConverter : JsonConverter<Budget>
@@ -61,5 +53,15 @@ internal sealed class BudgetConverter : JsonConverter<Budget>
         : Budget.TryParse(reader.GetString() ?? "", out var budget) ? budget
         : throw new JsonException("A budget is a number of records or a percentage.");
 
-    public override void Write(Utf8JsonWriter writer, Budget value, JsonSerializerOptions options) => value.WriteTo(writer);
+    public override void Write(Utf8JsonWriter writer, Budget value, JsonSerializerOptions options)
+    {
+        if (value.IsPercent)
+        {
+            writer.WriteStringValue(value.ToString());
+        }
+        else
+        {
+            writer.WriteNumberValue(value.Amount);
+        }
+    }
 }

@@ -3,7 +3,7 @@ namespace PoisonAudit.Core.Specs;
 /// <summary>What is added to the loss of the propensity and outcome models.</summary>
 public enum Penalty
 {
-    /// <summary>Half the squared coefficients beside the sum of losses, with free intercepts. It fades as rows grow.</summary>
+    /// <summary>Half the squared slopes, beside the sum of losses. It fades as rows grow.</summary>
     Weak,
 
     /// <summary>Nothing: maximum likelihood and least squares.</summary>

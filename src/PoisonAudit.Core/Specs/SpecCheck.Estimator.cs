@@ -40,7 +40,8 @@ internal sealed partial class SpecCheck
         }
 
         RequireCovariates(Key, [.. pairs.SelectMany(pair => pair).Distinct()]);
-        RequireDistinct(Key, pairs.Select(pair => string.Join(" with ", pair.Select(Spelling.Fold).Order(StringComparer.Ordinal))));
+        var unordered = pairs.Select(pair => pair.Select(Spelling.Fold).Order(StringComparer.Ordinal));
+        RequireDistinct(Key, unordered.Select(pair => string.Join(" with ", pair)));
         foreach (var pair in pairs.Where(pair => Spelling.Fold(pair[0]) == Spelling.Fold(pair[1])))
         {
             problems.Add(new(Key, $"pairs {Quote(pair[0])} with itself. For its square, list it in data.squares."));
@@ -50,11 +51,11 @@ internal sealed partial class SpecCheck
     private void CheckModel()
     {
         var model = spec.Model;
-        RequireDefined("model.penalty", new[] { model.Penalty });
-        RequireDefined("model.estimand", new[] { model.Estimand });
-        RequireDefined("model.scale", new[] { model.Scale });
-        RequireDefined("model.outcome_model", new[] { model.OutcomeModel });
-        RequireDefined("model.standard_error", new[] { model.StandardError });
+        RequireDefined("model.penalty", model.Penalty);
+        RequireDefined("model.estimand", model.Estimand);
+        RequireDefined("model.scale", model.Scale);
+        RequireDefined("model.outcome_model", model.OutcomeModel);
+        RequireDefined("model.standard_error", model.StandardError);
         Require(model.Ridge is >= 0 and <= InputLimits.Magnitude, "model.ridge", "must be a finite number, 0 or more.");
         if (model.Penalty != Penalty.Ridge)
         {

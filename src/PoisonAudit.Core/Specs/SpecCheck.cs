@@ -77,7 +77,7 @@ internal sealed partial class SpecCheck
         CheckControl();
         CheckInteractions();
         RequireNames("data.missing_codes", [.. data.MissingCodes?.Keys ?? []]);
-        RequireDefined("data.missing", new[] { data.Missing });
+        RequireDefined("data.missing", data.Missing);
         RequireNames("data.covariates", data.Covariates ?? []);
         RequireCovariates("data.categorical", data.Categorical);
         RequireNumericCovariates("data.squares", data.Squares);
@@ -104,8 +104,8 @@ internal sealed partial class SpecCheck
     {
         var catalog = spec.Catalog;
         problems.AddRange(OfFile("catalog", catalog));
-        RequireDefined("catalog.kind", new[] { catalog.Kind });
-        RequireDefined("catalog.outcomes", new[] { catalog.Outcomes });
+        RequireDefined("catalog.kind", catalog.Kind);
+        RequireDefined("catalog.outcomes", catalog.Outcomes);
         var quantiles = catalog.ResidualQuantiles;
         Require(quantiles is [>= 0, <= 1] && quantiles[0] < quantiles[1], "catalog.residual_quantiles",
             "must be two numbers from 0 to 1, the lower first, such as [0.01, 0.99].");
@@ -245,7 +245,7 @@ internal sealed partial class SpecCheck
             Require(caps.Budget.Amount > 0, "safeguards.caps.budget", "must be above 0.");
             Require(caps.Tolerance is null or (>= 0 and <= InputLimits.Magnitude), "safeguards.caps.tolerance",
                 "must be a finite number, 0 or more.");
-            RequireDefined("safeguards.caps.decision", new[] { caps.Decision });
+            RequireDefined("safeguards.caps.decision", caps.Decision);
         }
 
         if (spec.Safeguards?.Policies is { } policies)
@@ -294,11 +294,11 @@ internal sealed partial class SpecCheck
         RequireDistinct(key, names);
     }
 
-    private void RequireDefined(string key, System.Collections.IEnumerable choices)
+    private void RequireDefined<T>(string key, params IReadOnlyList<T> values)
+        where T : struct, Enum
     {
-        Enum[] values = [.. choices.Cast<Enum>()];
-        Require(values.All(value => Enum.IsDefined(value.GetType(), value)), key, "has a value that is not one of its choices.");
-        RequireDistinct(key, values.Select(EnumKeys.Key));
+        Require(values.All(Enum.IsDefined), key, "has a value that is not one of its choices.");
+        RequireDistinct(key, values.Select(value => value.Key()));
     }
 
     private void RequireDistinct(string key, IEnumerable<string> names)

@@ -25,7 +25,10 @@ internal static class Spelling
         {
             if (char.IsWhiteSpace(letter) || char.IsControl(letter))
             {
-                tidy.Append(tidy.Length == 0 || tidy[^1] == ' ' ? "" : " ");
+                if (tidy.Length > 0 && tidy[^1] != ' ')
+                {
+                    tidy.Append(' ');
+                }
             }
             else if (tidy.Length > 0 && Accents.Join(tidy[^1], letter) is { } joined)
             {

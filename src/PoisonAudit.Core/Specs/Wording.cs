@@ -11,7 +11,7 @@ internal static class Wording
 
     /// <summary>Replaces the characters that would move a terminal's cursor or reorder its text.</summary>
     public static string Printable(string text) =>
-        new(Array.ConvertAll(text.ToCharArray(), letter =>
+        string.Concat(text.Select(letter =>
             char.IsControl(letter) || letter is (>= '\u2028' and <= '\u202e') or (>= '\u2066' and <= '\u2069')
                 ? '\ufffd'
                 : letter));
@@ -50,7 +50,8 @@ internal static class Wording
 
             if (distance < Math.Min(least, typed.Length))
             {
-                (nearest, least) = (candidate, distance);
+                nearest = candidate;
+                least = distance;
             }
         }
 

@@ -123,13 +123,12 @@ public class SampleCheckTests
     [Fact]
     public void IdentifiersAndDatesAreLeftOutUnlessTheyAreAskedFor()
     {
-        static string Column(string name, Func<int, object> cell) =>
-            $"{name}={string.Join('|', Enumerable.Range(0, 24).Select(cell))}";
+        static string Column(string name, Func<int, object> cell) => Series(name, 24, cell);
         var table = Of(
             Column("name", i => $"Patient {(char)('a' + i)}"), Column("serial", i => 100 - i),
             Column("personId", i => i / 2),
             Column("seen", i => $"{i + 1}/03/2021"), Column("born", i => 19500101 + i),
-            Column("excel", i => 44000 + (9 * i)),
+            Column("admitted", i => 44000 + (9 * i)),
             Column("income", i => 900 * i * i), Column("paid", i => i % 3));
         var sample = SampleCheck.Run(table, null, Plain);
         Assert.Equal(["income", "paid"], sample.Spec.Data.Covariates!);
@@ -137,7 +136,7 @@ public class SampleCheckTests
 
         Spec Listing(params string[] names) => Plain with { Data = Plain.Data with { Covariates = names } };
         Assert.Equal(2, Problems(table, Listing("name", "seen")).Count);
-        Assert.Contains("used as a quantity", Assert.Single(SampleCheck.Run(table, null, Listing("serial")).Warnings));
+        Assert.Single(SampleCheck.Run(table, null, Listing("serial")).Warnings, w => w.Contains("used as a quantity"));
     }
 
     [Fact]
