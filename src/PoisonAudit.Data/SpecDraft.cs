@@ -160,8 +160,8 @@ internal sealed class SpecDraft
         ColumnShape.SpoiltNumbers => "for text among numbers, which you should correct",
         _ when column.LooksLikeWeights() => "as sampling weights",
         _ when column.AsNumbers()?.Values.HasBeyond(InputLimits.Magnitude) == true => "for infinite values",
-        _ when 5L * Enumerable.Range(0, column.Count).Count(column.IsMissing) > column.Count =>
-            "as missing in over 20% of rows",
+        _ when Enumerable.Range(0, column.Count).Count(column.IsMissing) > CovariateChoice.MostLost * column.Count =>
+            $"as missing in over {100 * CovariateChoice.MostLost}% of rows",
         _ when Values(column).Length < 2 => "as constant",
         ColumnShape.Categories when ((TextColumn)column).Labels.Length > InputLimits.Categories => "for too many categories",
         _ => null,

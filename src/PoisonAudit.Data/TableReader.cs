@@ -1,9 +1,10 @@
-using System.Security.Cryptography;
 using PoisonAudit.Core;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Data.Csv;
-using PoisonAudit.Data.Formats;
+using PoisonAudit.Data.Excel;
+using PoisonAudit.Data.Parquet;
+using PoisonAudit.Data.Stata;
 using PoisonAudit.Data.Tables;
 
 namespace PoisonAudit.Data;
@@ -13,7 +14,7 @@ internal static class TableReader
 {
     /// <summary>Reads a reference sample: every column without a spec, and those that it needs with one.</summary>
     public static Table Read(string path, Spec? spec, CancellationToken cancellation) =>
-        UserFile.Read(path, stream => Read(stream, ForData(path, spec, cancellation)));
+        ReadPath(path, ForData(path, spec, cancellation));
 
     /// <summary>Reads an uploaded reference sample from the whole of a stream, which stays open.</summary>
     public static Table Read(Stream stream, string name, Spec? spec, CancellationToken cancellation) =>
@@ -25,11 +26,11 @@ internal static class TableReader
 
     /// <summary>Reads every column of a file that is ambiguous without the given keys.</summary>
     public static Table ReadAll(string path, FileSpec layout, CancellationToken cancellation) =>
-        UserFile.Read(path, stream => Read(stream, new TableRequest(path, "data", layout, null, cancellation)));
+        ReadPath(path, new TableRequest(path, "data", layout, null, cancellation));
 
     /// <summary>Reads a file of candidates, under the keys of the spec's <c>catalog</c>.</summary>
     public static Table ReadCatalog(string path, Spec spec, CancellationToken cancellation) =>
-        UserFile.Read(path, stream => Read(stream, ForCatalog(path, spec, cancellation)));
+        ReadPath(path, ForCatalog(path, spec, cancellation));
 
     /// <summary>Reads an uploaded file of candidates from the whole of a stream, which stays open.</summary>
     public static Table ReadCatalog(Stream stream, string name, Spec spec, CancellationToken cancellation) =>
@@ -44,6 +45,10 @@ internal static class TableReader
         return new(name, "catalog", layout, spec, cancellation);
     }
 
+    private static Table ReadPath(string path, TableRequest request) => Directory.Exists(path)
+        ? UserFile.ReadFolder(path, () => ParquetFolder.Read(path, request))
+        : UserFile.Read(path, stream => Read(stream, request));
+
     private static Table Read(Stream stream, TableRequest request, Origin origin = Origin.Disk)
     {
         request.Origin = origin;
@@ -51,7 +56,7 @@ internal static class TableReader
         request.Cancellation.ThrowIfCancellationRequested();
         var bytes = FileBytes.Of(stream, request);
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(request.Cancellation);
-        var digest = Task.Run(() => Digest(bytes, stop.Token));
+        var digest = Task.Run(() => bytes.Digest(stop.Token));
         try
         {
             var content = ReadContent(bytes, request);
@@ -69,28 +74,14 @@ internal static class TableReader
     {
         [] => throw request.Refusal("the file is empty. It needs a row of column names, and a row for each record."),
         [0x1f, 0x8b, ..] => ReadText(bytes.Decompressed(request), request),
-        var head when head.AsSpan().StartsWith("PAR1"u8) && head.Contains((byte)0x15) => ParquetFile.Read(bytes, request),
-        var head when head.AsSpan().StartsWith("<stata_dta>"u8) => StataFile.Read(bytes, request),
+        var head when head.AsSpan().StartsWith("PAR1"u8) && head.Contains((byte)0x15) => ParquetTable.Read(bytes, request),
+        var head when StataHeader.Opens(head) => StataFile.Read(bytes, request),
         [(byte)'P', (byte)'K', 3, 4, ..] or [0xd0, 0xcf, 0x11, 0xe0, ..] => ExcelFile.Read(bytes, request),
         _ => ReadText(bytes, request),
     };
 
     private static TableContent ReadText(FileBytes bytes, TableRequest request) =>
-        OtherFormats.Recognise(bytes.Head(4096)) is { } format
+        OtherFormats.Recognise(bytes.Head(4096), request.Name) is { } format
             ? throw request.Refusal($"this is {format}")
             : CsvFile.Read(bytes, request);
-
-    private static string Digest(FileBytes bytes, CancellationToken cancellation)
-    {
-        using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
-        using var stream = bytes.Open();
-        byte[] buffer = new byte[1 << 18];
-        for (int read; (read = stream.Read(buffer)) > 0;)
-        {
-            cancellation.ThrowIfCancellationRequested();
-            hash.AppendData(buffer, 0, read);
-        }
-
-        return Convert.ToHexStringLower(hash.GetHashAndReset());
-    }
 }

@@ -67,13 +67,23 @@ internal static class TextEncodings
 
             public override bool Fallback(byte[] bytesUnknown, int index)
             {
-                (letters, next) = (CodePagesEncodingProvider.Instance.GetEncoding(1252)!.GetString(bytesUnknown), 0);
+                letters = CodePagesEncodingProvider.Instance.GetEncoding(1252)!.GetString(bytesUnknown);
+                next = 0;
                 return true;
             }
 
             public override char GetNextChar() => Remaining > 0 ? letters[next++] : '\0';
 
-            public override bool MovePrevious() => next > 0 && --next >= 0;
+            public override bool MovePrevious()
+            {
+                if (next == 0)
+                {
+                    return false;
+                }
+
+                next--;
+                return true;
+            }
         }
     }
 }

@@ -19,7 +19,19 @@ internal static class UserFile
         }
     }
 
-    private static FileStream Open(string path)
+    public static T ReadFolder<T>(string path, Func<T> read)
+    {
+        try
+        {
+            return read();
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException)
+        {
+            throw new InputException(Wording.Printable($"{path}: the folder cannot be read. {error.Message}"));
+        }
+    }
+
+    public static FileStream Open(string path)
     {
         try
         {

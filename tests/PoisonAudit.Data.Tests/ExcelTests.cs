@@ -1,4 +1,5 @@
 using System.IO.Compression;
+using System.Text.RegularExpressions;
 using ClosedXML.Excel;
 using static PoisonAudit.Data.Tests.Files;
 
@@ -41,6 +42,73 @@ public class ExcelTests
     }
 
     [Fact]
+    public void HiddenAndFilteredRowsAreReadAndCounted()
+    {
+        byte[] file = Trial(sheet =>
+        {
+            sheet.Range("A1:C4").SetAutoFilter().Column(1).AddFilter(1);
+            sheet.Row(4).Hide();
+        });
+
+        var table = Read(file);
+
+        Assert.Equal(3, table.Count);
+        Assert.Contains("2 hidden or filtered rows, first row 3", Assert.Single(table.Cautions));
+        Assert.Empty(Read(Trial(_ => { })).Warnings);
+    }
+
+    [Fact]
+    public void ABlockMergedBothWaysFillsItsCellsAndAMergedFootnoteIsNoRecord()
+    {
+        byte[] file = Workbook(book =>
+        {
+            var sheet = book.AddWorksheet("Trial");
+            Fill(sheet, 1, ["a", "y", "Where"], [Blank.Value, Blank.Value, "site", "ward"], [1, 5, "north"], [0, 6]);
+            Fill(sheet, 5, [1, 7, "south", "w2"], ["Source: registry"]);
+            Array.ForEach(["A1:A2", "B1:B2", "C1:D1", "C3:D4", "A6:D7"], block => sheet.Range(block).Merge());
+        });
+
+        Assert.Equal(
+            ["a: 1|0|1", "y: 5|6|7", "site text: north|north|south", "ward text: north|north|w2"],
+            Show(Read(file, SpecWith())));
+    }
+
+    [Theory]
+    [InlineData("", "", true)]
+    [InlineData("<x:v></x:v>", "", true)]
+    [InlineData("<x:v>0</x:v>", "<x:calcPr fullCalcOnLoad=\"1\"/>", true)]
+    [InlineData("<x:v>0</x:v>", "", false)]
+    [InlineData("<x:v>12</x:v>", "<x:calcPr fullCalcOnLoad=\"1\"/>", false)]
+    public void AFormulaWithoutASavedValueIsRefusedIfItsColumnIsUsed(string value, string settings, bool refused)
+    {
+        byte[] file = Repack(Trial(_ => { }), (name, text) => (name, Regex.Replace(
+            Regex.Replace(text, "<x:c r=\"C3\".*?</x:c>", $"<x:c r=\"C3\"><x:f>B3*2</x:f>{value}</x:c>"),
+            "<x:calcPr[^>]*>",
+            settings)));
+
+        var error = Record.Exception(() => Read(file, SpecWith()));
+
+        Assert.Equal(refused, error is not null);
+        Assert.Equal(refused, error?.Message.Contains("without saved values, in 'x' (first in row 3). Open") == true);
+        Assert.Equal(3, Read(file, SpecWith("covariates: []")).Count);
+    }
+
+    [Theory]
+    [InlineData("xl/", "")]
+    [InlineData("xl/", "my%20book/parts/")]
+    [InlineData("sharedStrings.xml", "words.xml")]
+    [InlineData("http://schemas.openxmlformats.org/spreadsheetml/2006/main", "http://purl.oclc.org/ooxml/spreadsheetml/main")]
+    public void AWorkbookLaidOutInAnotherWayGivesTheSameTable(string usual, string other)
+    {
+        byte[] file = Trial(sheet => sheet.Cell("C2").Value = new DateTime(2021, 3, 4));
+
+        byte[] moved = Repack(
+            file, (name, text) => (name.Replace(usual, Uri.UnescapeDataString(other)), text.Replace(usual, other)));
+
+        Assert.Equal(["a: 1|0|1", "y: 5|6|7", "x text: 2021-03-04|2|3"], Show(Read(moved)));
+    }
+
+    [Fact]
     public void TheOldBinaryFormatIsRead() =>
         Assert.Equal(["a: 1|0", "y: 0.25|-3", "site text: Zürich|01"], Show(Read(Fixture("excel97.xls"))));
 
@@ -57,6 +125,32 @@ public class ExcelTests
         }
 
         Assert.Contains(cause, Refusal(() => Read(file.ToArray())));
+    }
+
+    private static byte[] Trial(Action<IXLWorksheet> change) => Workbook(book =>
+    {
+        var sheet = book.AddWorksheet("Trial");
+        Fill(sheet, 1, ["a", "y", "x"], [1, 5, 1], [0, 6, 2], [1, 7, 3]);
+        change(sheet);
+    });
+
+    /// <summary>The workbook with each part's name and text changed.</summary>
+    private static byte[] Repack(byte[] workbook, Func<string, string, (string Name, string Text)> change)
+    {
+        var file = new MemoryStream();
+        using (var source = new ZipArchive(new MemoryStream(workbook)))
+        using (var target = new ZipArchive(file, ZipArchiveMode.Create))
+        {
+            foreach (var entry in source.Entries)
+            {
+                using var reader = new StreamReader(entry.Open());
+                var (name, text) = change(entry.FullName, reader.ReadToEnd());
+                using var writer = new StreamWriter(target.CreateEntry(name).Open());
+                writer.Write(text);
+            }
+        }
+
+        return file.ToArray();
     }
 
     private static void Fill(IXLWorksheet sheet, int firstRow, params XLCellValue[][] rows)

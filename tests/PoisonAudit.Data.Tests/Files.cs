@@ -11,7 +11,7 @@ internal static class Files
 {
     /// <summary>
     /// <c>generate.py</c> wrote the Stata and Excel 97 files. Apache Arrow's C++ writer, through ParquetSharp 25, wrote
-    /// the Parquet file.
+    /// <c>arrow-types.parquet</c>, and DuckDB the other Parquet file, from the SQL beside it.
     /// </summary>
     public static byte[] Fixture(string name) =>
         File.ReadAllBytes(Path.Combine(Prerequisites.Checkout, "tests", "PoisonAudit.Data.Tests", "Fixtures", name));

@@ -51,7 +51,9 @@ public class FuzzTests
     [Theory]
     [InlineData("release117-big.dta", 500)]
     [InlineData("release119-little.dta", 500)]
-    [InlineData("arrow-types.parquet", 250)]
+    [InlineData("release114-big.dta", 500)]
+    [InlineData("arrow-types.parquet", 500)]
+    [InlineData("duckdb-types.parquet", 500)]
     [InlineData("excel97.xls", 100)]
     public void BinaryFiles(string name, int runs) => Fuzz(Fixture(name), runs, keepsLength: true, bytes => Read(bytes));
 

@@ -36,6 +36,33 @@ public class ParquetTests
     }
 
     [Fact]
+    public void AColumnThatCannotBeReadMattersOnlyIfItIsUsedAndIsThenNamed()
+    {
+        byte[] file = Fixture("arrow-types.parquet");
+        Assert.Empty(Read(file, SpecWith("covariates: [double]")).Warnings);
+        Assert.Contains("column 'list' holds lists", Refusal(() => Read(file, SpecWith("covariates: [list]"))));
+    }
+
+    [Theory]
+    [InlineData("wide", "1.25||-1.2345678901234568E+28")]
+    [InlineData("narrow", "0.1||-99.9")]
+    [InlineData("huge", "1E+30||-1")]
+    [InlineData("flag text", "true||false")]
+    [InlineData("word text", "Zürich||north")]
+    [InlineData("choice text", "late||early")]
+    [InlineData("day text", "2021-03-04||9999-12-31 23:59:59.9999999")]
+    [InlineData("clock text", "08:30:00||23:59:59.5000000")]
+    [InlineData("moment text", "2021-03-04 05:06:07||1950-01-01")]
+    [InlineData("key text", "00112233-4455-6677-8899-aabbccddeeff||00000000-0000-0000-0000-000000000001")]
+    [InlineData("last", "7||-7")]
+    public void EachTypeGivesWhatDuckDbWroteInVersion2(string column, string cells)
+    {
+        var table = Read(Fixture("duckdb-types.parquet"));
+        Assert.Contains($"{column}: {cells}", Show(table));
+        Assert.Equal(["pair", "span"], table.UnreadColumns);
+    }
+
+    [Fact]
     public void AFooterThatNestsWithoutEndIsRefusedAndDoesNotOverflowTheStack()
     {
         byte[] footer = [.. Enumerable.Repeat((byte)0xfc, 500_000)];

@@ -1,3 +1,4 @@
+using PoisonAudit.Core.Samples;
 using static PoisonAudit.Data.Tests.Files;
 
 namespace PoisonAudit.Data.Tests;
@@ -20,6 +21,8 @@ public class StataTests
     ];
 
     [Theory]
+    [InlineData("release114-little.dta")]
+    [InlineData("release114-big.dta")]
     [InlineData("release117-little.dta")]
     [InlineData("release117-big.dta")]
     [InlineData("release118-little.dta")]
@@ -31,6 +34,42 @@ public class StataTests
         var table = Read(Fixture(name));
         Assert.Equal(Expected, Show(table));
         Assert.Contains("99 'refused'", Assert.Single(table.Warnings));
+    }
+
+    /// <summary>Release 115 differs from 114 in its number alone. Release 113 has narrower formats too.</summary>
+    [Fact]
+    public void Releases113And115AreReadWithTheirExpansionFields()
+    {
+        byte[] file = Fixture("release114-little.dta");
+        int count = Expected.Length;
+        int formats = 109 + count + (33 * count) + (2 * (count + 1));
+        int labelSets = formats + (49 * count);
+        int expansion = labelSets + (33 * count) + (81 * count);
+        byte[] note = [1, 3, 0, 0, 0, .. "abc"u8];
+        var narrow = file[formats..labelSets].Chunk(49).SelectMany(format => format[..12]);
+
+        Assert.Equal(Expected, Show(Read([115, .. file[1..expansion], .. note, .. file[expansion..]])));
+        Assert.Equal(Expected, Show(Read([113, .. file[1..formats], .. narrow, .. file[labelSets..]])));
+        Assert.Contains("cut short", Refusal(() => Read(file[..^3])));
+    }
+
+    [Fact]
+    public void ZeroAndOneWithLabelsArePlainlyCoded()
+    {
+        var sample = Coded("smoked");
+        Assert.Equal([0, 1, 1, 0], sample.Sample.Reference.Treated);
+        Assert.Equal([0, 1, 1, 0], sample.Sample.Reference.Outcome);
+        Assert.Contains(sample.Warnings, warning => warning.Contains("1 'smoker', and 1 is taken as treated"));
+        Assert.Contains(sample.Warnings, warning => warning.Contains("1 'dead', and 1 is taken as the event"));
+        Assert.Equal([1, 0, 0, 1], Coded("smoked, treated: nonsmoker").Sample.Reference.Treated);
+        Assert.Equal([1, 0, 0, 1], Coded("smoked, treated: 0").Sample.Reference.Treated);
+    }
+
+    [Fact]
+    public void LabelsThatContradictTheCodesAreNotOverruled()
+    {
+        Assert.Equal([1, 0, 0, 1], Coded("answer").Sample.Reference.Treated);
+        Assert.Contains("coded 'drug' and 'placebo'. Set data.treated", Refusal(() => Coded("arm")));
     }
 
     [Fact]
@@ -45,6 +84,8 @@ public class StataTests
     [Theory]
     [InlineData("", "arm text: drug|placebo|placebo|drug", "pain: 1|2|99|3")]
     [InlineData("treated: 0, missing_values: [refused]", "arm: 0|1|1|0", "pain: 1|2||3")]
+    [InlineData("treated: 0, missing_codes: {pain: [refused]}", "arm: 0|1|1|0", "pain: 1|2||3")]
+    [InlineData("treated: 0, missing_codes: {pain: [99]}, categorical: [pain]", "arm: 0|1|1|0", "pain: 1|2||3")]
     [InlineData("treated: drug, categorical: [pain]", "arm text: drug|placebo|placebo|drug", "pain text: 1|2|refused|3")]
     public void TheSpecChoosesBetweenLabelsAndCodes(string keys, string arm, string pain)
     {
@@ -58,6 +99,12 @@ public class StataTests
         byte[] file = Fixture("release118-little.dta");
         "121"u8.CopyTo(file.AsSpan(file.AsSpan().IndexOf("118"u8)));
         Assert.Contains("release 121", Refusal(() => Read(file)));
-        Assert.Contains("Stata 12 or older", Refusal(() => Read([114, 2, 1, 0, 3, 0, 9, 0, 0, 0])));
+        Assert.Contains("Stata 7 or older", Refusal(() => Read([110, 2, 1, 0, 3, 0, 9, 0, 0, 0])));
+    }
+
+    private static CheckedSample Coded(string treatment)
+    {
+        var spec = SpecReader.Parse($"data: {{outcome: died, covariates: [], treatment: {treatment}}}", "spec");
+        return SampleCheck.Run(Read(Fixture("coded.dta"), spec), null, spec);
     }
 }

@@ -18,7 +18,7 @@ internal sealed class SpecFlags
         .Add("data.decimal_mark", "CHARACTER", "Its decimal mark")
         .Add("data.sheet", "NAME", "The workbook's sheet")
         .Add("data.header_row", "N", "The row that names the columns")
-        .Add("data.missing_values", "A,B", "Values that mean missing");
+        .Add("data.missing_values", "A,B", "Values that mean missing in every column, in place of NA and the like");
 
     public static SpecFlags ForAudit()
     {

@@ -21,15 +21,24 @@ internal sealed class CsvColumns
 
     public CsvColumns(CsvLayout layout, int rows, TableRequest request)
     {
-        (this.layout, this.request) = (layout, request);
+        this.layout = layout;
+        this.request = request;
         int width = layout.Header.Length;
-        (numbers, labels, metText, rowNumbers) = (new double[width][], new LabelCodes[width], new bool[width], new int[rows]);
+        numbers = new double[width][];
+        labels = new LabelCodes[width];
+        metText = new bool[width];
+        rowNumbers = new int[rows];
         namedWidth = Array.FindLastIndex(layout.Header, name => !string.IsNullOrWhiteSpace(name)) + 1;
         for (int i = 0; i < width; i++)
         {
-            labels[i] = layout.HoldsText[i] ? new LabelCodes(rows, request.Missing) : null;
-            bool numeric = !layout.HoldsText[i] && layout.Plan[i] != ColumnUse.Skip;
-            numbers[i] = !numeric ? null : GC.AllocateUninitializedArray<double>(rows);
+            if (layout.HoldsText[i])
+            {
+                labels[i] = new LabelCodes(rows, request.Missing);
+            }
+            else if (layout.Plan[i] != ColumnUse.Skip)
+            {
+                numbers[i] = GC.AllocateUninitializedArray<double>(rows);
+            }
         }
     }
 
@@ -45,15 +54,19 @@ internal sealed class CsvColumns
         int row = block.First;
         for (; position < bytes.Length && row < block.First + block.Rows; row++)
         {
-            var (start, column, filled, fault) = (position, 0, 0, false);
+            int start = position;
+            int column = 0;
+            int filled = 0;
+            bool fault = false;
             do
             {
                 int end = position;
                 if (column < columns.Length && columns[column] is { } values
                     && NumberFormat.TryScan(bytes, ref end, mark, out double value)
-                    && (bytes[end] == delimiter || bytes[end] == newline || (bytes[end] == '\r' && bytes[++end] == newline)))
+                    && (bytes[end] == delimiter || bytes[end] == newline || IsReturnBeforeFeed(bytes, end)))
                 {
-                    (values[row], position) = (value, end);
+                    values[row] = value;
+                    position = IsReturnBeforeFeed(bytes, end) ? end + 1 : end;
                     filled++;
                 }
                 else
@@ -94,7 +107,8 @@ internal sealed class CsvColumns
         {
             if (metText[column])
             {
-                (numbers[column], labels[column]) = (null, new LabelCodes(rowNumbers.Length, request.Missing));
+                numbers[column] = null;
+                labels[column] = new LabelCodes(rowNumbers.Length, request.Missing);
                 metText[column] = false;
             }
         }
@@ -117,11 +131,16 @@ internal sealed class CsvColumns
                 : text;
 
             // Lets the collector take each array that was copied before the next copy is made.
-            (numbers[i], labels[i]) = (null, null);
+            numbers[i] = null;
+            labels[i] = null;
         }
 
         return new(layout.Header, columns, kept is null ? rowNumbers : rowNumbers.Gather(kept));
     }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private bool IsReturnBeforeFeed(ReadOnlySpan<byte> bytes, int at) =>
+        bytes[at] == '\r' && layout.Syntax.Newline == '\n' && bytes[at + 1] == '\n';
 
     private void Store(ReadOnlySpan<byte> bytes, CsvCell cell, int row, int column, bool isLone)
     {

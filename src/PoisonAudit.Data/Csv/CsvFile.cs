@@ -82,7 +82,9 @@ internal static class CsvFile
         using var stream = OpenBelowHeader(text, layout);
         List<CsvBlock> blocks = [];
         byte[] buffer = new byte[BlockBytes];
-        var (held, rows, ended) = (0, 0, false);
+        int held = 0;
+        int rows = 0;
+        bool ended = false;
         while (!ended)
         {
             request.Cancellation.ThrowIfCancellationRequested();
@@ -92,8 +94,11 @@ internal static class CsvFile
             {
                 // Empty lines at the end are common, and skipping them later would copy every column.
                 held = buffer.AsSpan(0, held).TrimEnd("\r\n"u8).Length;
-                buffer[held] = layout.Syntax.Newline;
-                held += held > 0 ? 1 : 0;
+                if (held > 0)
+                {
+                    buffer[held] = layout.Syntax.Newline;
+                    held++;
+                }
             }
 
             var (count, length) = layout.Syntax.WholeRows(buffer.AsSpan(0, held));
@@ -105,13 +110,17 @@ internal static class CsvFile
             if (count > 0)
             {
                 blocks.Add(new(length, rows, count));
-                request.CheckSize(rows += count, layout.Plan);
+                rows += count;
+                request.CheckSize(rows, layout.Plan);
             }
             else if (!ended)
             {
-                Array.Resize(ref buffer, buffer.Length < InputLimits.RowBytes
-                    ? 4 * buffer.Length
-                    : throw request.Refusal(CsvProblems.LongRow(layout.HeaderRow + rows + 1)));
+                if (buffer.Length >= InputLimits.RowBytes)
+                {
+                    throw request.Refusal(CsvProblems.LongRow(layout.HeaderRow + rows + 1));
+                }
+
+                Array.Resize(ref buffer, 4 * buffer.Length);
             }
 
             held -= length;
@@ -129,10 +138,10 @@ internal static class CsvFile
         int next = 0;
         ExceptionDispatchInfo? failure = null;
         int others = Math.Clamp(blocks.Count / 4, 1, Environment.ProcessorCount) - 1;
-        var threads = Array.ConvertAll(new Thread[others], _ => new Thread(Work) { IsBackground = true });
-        Array.ForEach(threads, thread => thread.Start());
+        var threads = Enumerable.Range(0, others).Select(_ => new Thread(Work) { IsBackground = true }).ToList();
+        threads.ForEach(thread => thread.Start());
         Work();
-        Array.ForEach(threads, thread => thread.Join());
+        threads.ForEach(thread => thread.Join());
         failure?.Throw();
 
         void Work()

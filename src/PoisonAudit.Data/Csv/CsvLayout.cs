@@ -26,16 +26,9 @@ internal sealed record CsvLayout(
         }
 
         byte newline = head[^1];
-        byte[] delimiters = request.Layout.Delimiter switch
-        {
-            "tab" => [(byte)'\t'],
-            [var given] => [(byte)given],
-            _ when head is [(byte)'s', (byte)'e', (byte)'p', (byte)'=', (> 8 and < 127) and var declared, 10 or 13, ..]
-                && declared is not (10 or 13 or (byte)'"') => [declared],
-            _ => Array.FindAll("\t;|,"u8.ToArray(), mark => head.AsSpan().Contains(mark)) is [_, ..] seen ? seen : [(byte)' '],
-        };
-        var top = Array.ConvertAll(delimiters, delimiter => Top.Read(head, new(delimiter, newline), request))
-            .Aggregate((best, next) => next.Score > best.Score ? next : best);
+        var top = Delimiters(head, request.Layout.Delimiter)
+            .Select(delimiter => Top.Read(head, new(delimiter, newline), request))
+            .MaxBy(choice => choice.Score)!;
         if (top.Header < 0 && top.BrokenRow is { } broken)
         {
             throw request.Refusal(CsvProblems.OpenQuote(broken));
@@ -43,7 +36,7 @@ internal sealed record CsvLayout(
 
         HeaderSearch.Check(top.Rows, top.Header, request);
         string[][] sample = [.. top.Rows.Skip(top.Header + 1).Where(row => HeaderSearch.Filled(row) > 0).Take(SampledRows)];
-        string[] header = WithRowNames(top.Rows[top.Header], sample, top.Syntax);
+        string[] header = HasRowNames(head, top, sample, request) ? ["", .. top.Rows[top.Header]] : top.Rows[top.Header];
         if (header.Length == 1 && !request.IsHeader(header) && request.Spec is not null)
         {
             throw request.Refusal($"row {top.Header + 1} has only one cell, {Wording.Quote(header[0])}. "
@@ -51,7 +44,8 @@ internal sealed record CsvLayout(
         }
 
         var plan = request.Plan(header);
-        var values = sample.SelectMany(row => row.Where((_, i) => i < plan.Length && plan[i] == ColumnUse.Values));
+        bool[] audited = [.. plan.Select((use, i) => use == ColumnUse.Values && request.Uses(header[i]))];
+        var values = sample.SelectMany(row => row.Where((_, i) => i < audited.Length && audited[i]));
         var numbers = NumberFormat.Detect(values.Take(5000), top.Syntax.Delimiter == ';', request);
         bool[] holdsText = new bool[plan.Length];
         for (int i = 0; i < plan.Length; i++)
@@ -63,12 +57,64 @@ internal sealed record CsvLayout(
         return new(top.Syntax, numbers, header, top.Header + 1, top.Ends[top.Header], plan, holdsText);
     }
 
-    /// <summary>R's write.table gives each row a name, and the header no cell for it.</summary>
-    private static string[] WithRowNames(string[] header, string[][] sample, CsvSyntax syntax) =>
-        syntax.Delimiter != ',' && sample.Length > 1 && sample.All(row => row.Length == header.Length + 1)
-        && sample.Index().All(row => row.Item[0] == $"{row.Index + 1}") && sample.Any(row => row[^1].Length > 0)
-            ? ["", .. header]
-            : header;
+    /// <summary>The delimiter that the spec or the file declares, or else those that are worth a try.</summary>
+    private static byte[] Delimiters(ReadOnlySpan<byte> head, string? given)
+    {
+        if (given is not null)
+        {
+            return [given == "tab" ? (byte)'\t' : (byte)given[0]];
+        }
+
+        // Excel's first line, such as "sep=;".
+        if (head.StartsWith("sep="u8) && head[4..] is [> 8 and < 127 and not (10 or 13 or (byte)'"'), 10 or 13, ..])
+        {
+            return [head[4]];
+        }
+
+        List<byte> seen = [];
+        foreach (byte mark in "\t;|,"u8)
+        {
+            if (head.Contains(mark))
+            {
+                seen.Add(mark);
+            }
+        }
+
+        // R parts quoted names by spaces, whatever marks the cells may hold.
+        bool spaced = head[..head.IndexOf(head[^1])].IndexOf("\" \""u8) > 0;
+        return seen.Count == 0 || spaced ? [.. seen, (byte)' '] : [.. seen];
+    }
+
+    /// <summary>
+    /// Whether each row opens with a name for which the header has no cell, as R's write.table saves it. In a file of
+    /// commas a decimal comma also adds a cell to each row, so there it takes R's quotes to tell.
+    /// </summary>
+    private static bool HasRowNames(byte[] head, Top top, string[][] sample, TableRequest request)
+    {
+        int width = top.Rows[top.Header].Length;
+        if (sample.Length < 2 || sample.Any(row => row.Length != width + 1) || sample.All(row => row[^1].Length == 0)
+            || sample.DistinctBy(row => row[0]).Count() < sample.Length)
+        {
+            return false;
+        }
+
+        bool commas = top.Syntax.Delimiter == ',';
+        bool counted = sample.Index().All(row => row.Item[0] == $"{row.Index + 1}");
+        bool headerQuoted = head[top.Header == 0 ? 0 : top.Ends[top.Header - 1]] == '"';
+        bool namesQuoted = headerQuoted && head[top.Ends[top.Header]] == '"';
+        if (commas && !(namesQuoted || (headerQuoted && counted)))
+        {
+            return false;
+        }
+
+        if (commas || !(counted || namesQuoted))
+        {
+            request.Warn("Each row has one cell more than the header. The first was skipped as a row name, as R "
+                + "writes them.");
+        }
+
+        return true;
+    }
 
     /// <summary>Enough whole lines to hold any titles, the header and some records.</summary>
     private static byte[] Head(FileBytes text, TableRequest request)
@@ -79,7 +125,8 @@ internal sealed record CsvLayout(
             var span = head.AsSpan();
 
             // Old Macintosh files end rows with a carriage return alone, and may have line feeds inside cells.
-            var (feeds, returns) = (span.Count((byte)'\n'), span.Count((byte)'\r'));
+            int feeds = span.Count((byte)'\n');
+            int returns = span.Count((byte)'\r');
             byte newline = (byte)(feeds == 0 || returns > (2 * feeds) + 1 ? '\r' : '\n');
             if (span.Contains((byte)0))
             {

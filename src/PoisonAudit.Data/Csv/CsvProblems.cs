@@ -16,7 +16,7 @@ internal static class CsvProblems
     public static string Ragged(long row, int cells, CsvLayout layout, string section) =>
         $"row {row} has {Wording.Count(cells, "cell")}, and the header in row {layout.HeaderRow} has {layout.Header.Length}. "
         + (cells > layout.Header.Length
-            ? "Put a value that holds the delimiter in quotes"
+            ? "Put a value that holds the delimiter in quotes, name any column of row names"
             : "Give the row a cell, empty if need be, for each column")
         + $", or set {section}.delimiter or {section}.header_row.";
 }

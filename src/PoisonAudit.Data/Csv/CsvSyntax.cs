@@ -64,17 +64,23 @@ internal readonly record struct CsvSyntax(byte Delimiter, byte Newline)
             return (bytes.Count(Newline), bytes.Length);
         }
 
-        var (rows, length) = (0, 0);
+        int rows = 0;
+        int length = 0;
         for (int at = 0; at < bytes.Length; at++)
         {
             at += bytes[at..].IndexOfAny(Quote, Newline);
             if (bytes[at] == Newline)
             {
-                (rows, length) = (rows + 1, at + 1);
+                rows++;
+                length = at + 1;
             }
-            else if (OpensCell(bytes, at) && (at = ClosingQuote(bytes, at)) < 0)
+            else if (OpensCell(bytes, at))
             {
-                break;
+                at = ClosingQuote(bytes, at);
+                if (at < 0)
+                {
+                    break;
+                }
             }
         }
 

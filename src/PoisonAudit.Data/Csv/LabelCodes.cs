@@ -15,8 +15,12 @@ internal sealed class LabelCodes
     private readonly MissingValues missing;
     private readonly int[] codes;
 
-    public LabelCodes(int rows, MissingValues missing) =>
-        (codes, this.missing, byCharacters) = (new int[rows], missing, known.GetAlternateLookup<ReadOnlySpan<char>>());
+    public LabelCodes(int rows, MissingValues missing)
+    {
+        this.missing = missing;
+        codes = new int[rows];
+        byCharacters = known.GetAlternateLookup<ReadOnlySpan<char>>();
+    }
 
     public void Set(int row, ReadOnlySpan<byte> bytes, CsvCell cell)
     {

@@ -14,9 +14,17 @@ internal sealed class EarliestRows
     {
         lock (earliest)
         {
-            seen.Length = row < seen.Length ? seen.Length : 2 * row;
-            Count += seen[row] ? 0 : 1;
-            seen[row] = true;
+            if (row >= seen.Length)
+            {
+                seen.Length = 2 * row;
+            }
+
+            if (!seen[row])
+            {
+                seen[row] = true;
+                Count++;
+            }
+
             earliest[row] = description;
             if (earliest.Count > Shown)
             {

@@ -1,4 +1,5 @@
 using System.IO.Compression;
+using System.Security.Cryptography;
 using PoisonAudit.Core.Specs;
 
 namespace PoisonAudit.Data.Tables;
@@ -6,21 +7,24 @@ namespace PoisonAudit.Data.Tables;
 /// <summary>A file's bytes, which several readers may each go through from the start, at the same time.</summary>
 /// <param name="open">Opens a new reader.</param>
 /// <param name="storedLength">The size of the file as it is stored.</param>
-/// <param name="ceiling">The most that a file of any size may hold once it is decompressed.</param>
-internal sealed class FileBytes(Func<Stream> open, long storedLength, long ceiling)
+/// <param name="mostExpanded">The most that it may hold once it is decompressed.</param>
+internal sealed class FileBytes(Func<Stream> open, long storedLength, long mostExpanded)
 {
     public long StoredLength => storedLength;
 
-    /// <summary>The most that the file may hold once it is decompressed.</summary>
-    public long MostExpanded => Math.Clamp(storedLength * InputLimits.Expansion, InputLimits.FreeExpansionBytes, ceiling);
+    public long MostExpanded => mostExpanded;
+
+    public static long MostExpandedFrom(long storedLength, TableRequest request) => Math.Clamp(
+        storedLength * InputLimits.Expansion,
+        InputLimits.FreeExpansionBytes,
+        request.Origin == Origin.Batch ? BatchLimits.DecompressedBytes : InputLimits.DecompressedBytes);
 
     public static FileBytes Of(Stream stream, TableRequest request)
     {
         var seekable = stream.CanSeek ? stream : Buffer(stream, request);
         var gate = new Lock();
         long length = seekable.Length;
-        long ceiling = request.Origin == Origin.Batch ? BatchLimits.DecompressedBytes : InputLimits.DecompressedBytes;
-        return new(() => new StreamView(seekable, gate, length), length, ceiling);
+        return new(() => new StreamView(seekable, gate, length), length, MostExpandedFrom(length, request));
     }
 
     public Stream Open() => open();
@@ -32,8 +36,23 @@ internal sealed class FileBytes(Func<Stream> open, long storedLength, long ceili
         return head[..stream.ReadAtLeast(head, most, throwOnEndOfStream: false)];
     }
 
+    /// <summary>The SHA-256 of the bytes, in lower-case hexadecimal.</summary>
+    public string Digest(CancellationToken cancellation)
+    {
+        using var hash = IncrementalHash.CreateHash(HashAlgorithmName.SHA256);
+        using var stream = Open();
+        byte[] buffer = new byte[1 << 18];
+        for (int read = stream.Read(buffer); read > 0; read = stream.Read(buffer))
+        {
+            cancellation.ThrowIfCancellationRequested();
+            hash.AppendData(buffer, 0, read);
+        }
+
+        return Convert.ToHexStringLower(hash.GetHashAndReset());
+    }
+
     /// <summary>The same file, read through a decoder.</summary>
-    public FileBytes Through(Func<Stream, Stream> decode) => new(() => decode(Open()), storedLength, ceiling);
+    public FileBytes Through(Func<Stream, Stream> decode) => new(() => decode(Open()), storedLength, mostExpanded);
 
     public FileBytes Decompressed(TableRequest request) =>
         Through(stream => new GzipContent(stream, MostExpanded, request));
@@ -46,7 +65,7 @@ internal sealed class FileBytes(Func<Stream> open, long storedLength, long ceili
     {
         var memory = new MemoryStream();
         byte[] buffer = new byte[1 << 16];
-        for (int read; (read = pipe.Read(buffer)) > 0;)
+        for (int read = pipe.Read(buffer); read > 0; read = pipe.Read(buffer))
         {
             request.Cancellation.ThrowIfCancellationRequested();
             if (memory.Length + read > InputLimits.PipedBytes)

@@ -27,7 +27,8 @@ internal readonly record struct NumberFormat(char Mark, bool IsDeclared)
             return new(declared, IsDeclared: true);
         }
 
-        var (point, comma) = (new NumberFormat('.', true), new NumberFormat(',', true));
+        var point = new NumberFormat('.', IsDeclared: true);
+        var comma = new NumberFormat(',', IsDeclared: true);
         int lead = 0;
         bool settled = false;
         string? doubtful = null;
@@ -64,19 +65,20 @@ internal readonly record struct NumberFormat(char Mark, bool IsDeclared)
         int negative = text[start] == '-' ? 1 : 0;
         int at = start + negative;
         ulong digits = 0;
-        for (uint digit; (digit = (uint)(text[at] - '0')) <= 9; at++)
+        for (; char.IsAsciiDigit((char)text[at]); at++)
         {
-            digits = (digits * 10) + digit;
+            digits = (digits * 10) + (uint)(text[at] - '0');
         }
 
         int count = at - start - negative;
         int decimals = 0;
         if (text[at] == mark)
         {
-            int first = ++at;
-            for (uint digit; (digit = (uint)(text[at] - '0')) <= 9; at++)
+            at++;
+            int first = at;
+            for (; char.IsAsciiDigit((char)text[at]); at++)
             {
-                digits = (digits * 10) + digit;
+                digits = (digits * 10) + (uint)(text[at] - '0');
             }
 
             decimals = at - first;

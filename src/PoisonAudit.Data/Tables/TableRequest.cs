@@ -44,6 +44,10 @@ internal enum Origin
 internal sealed class TableRequest(string name, string section, FileSpec layout, Spec? spec, CancellationToken cancellation)
 {
     private readonly List<string> warnings = [];
+    private readonly List<string> cautions = [];
+    private readonly ILookup<string, ColumnRole> roles =
+        (spec is null ? [] : ColumnRole.Of(spec)).ToLookup(role => Spelling.Fold(role.Column));
+
     private readonly EarliestRows notes = new();
     private readonly long cellsInMemory = GC.GetGCMemoryInfo().TotalAvailableMemoryBytes / sizeof(double);
 
@@ -68,6 +72,21 @@ internal sealed class TableRequest(string name, string section, FileSpec layout,
 
     public void Warn(string warning) => warnings.Add(warning);
 
+    /// <summary>Warns of something that may change the conclusion.</summary>
+    public void Caution(string warning)
+    {
+        warnings.Add(warning);
+        cautions.Add(warning);
+    }
+
+    public IEnumerable<ColumnRole> RolesOf(string column) => roles[Spelling.Fold(column)];
+
+    /// <summary>Whether the spec gives the column a role.</summary>
+    public bool Names(string column) => RolesOf(column).Any();
+
+    /// <summary>Whether the column may enter the audit, by name or as a covariate by default.</summary>
+    public bool Uses(string column) => spec?.Data.Covariates is null || Names(column);
+
     /// <summary>Notes a row that has one cell of text, such as a footnote. Any thread may call it.</summary>
     public void SkipNote(int row, string text) => notes.Add(row, $"{Quote(text)} in row {row}");
 
@@ -86,14 +105,19 @@ internal sealed class TableRequest(string name, string section, FileSpec layout,
             throw Refusal($"this {format} file has something that cannot be read ({Printable(error.Message)}). "
                 + "Save it with plain numbers and text, or as CSV.");
         }
-        catch (Exception error) when (error is not (InputException or OperationCanceledException))
+        catch (Exception error) when (IsDamage(error))
         {
             throw Damaged(format);
         }
     }
 
-    public InputException Damaged(string format) =>
-        Refusal($"this {format} file is damaged or cut short. Copy or save it again, or export it as CSV.");
+    /// <summary>Whether an error in parsing is the content's fault, and not the disk's or the user's.</summary>
+    public static bool IsDamage(Exception error) =>
+        error is EndOfStreamException or not (InputException or OperationCanceledException or IOException);
+
+    public InputException Damaged(string format, string? part = null) =>
+        Refusal($"this {format} file is damaged or cut short{(part is null ? "" : $", in {part}")}. "
+            + "Copy or save it again, or export it as CSV.");
 
     /// <summary>Whether a row names the treatment and the outcome, and so is surely the header.</summary>
     public bool IsHeader(IEnumerable<string> cells) =>
@@ -108,15 +132,14 @@ internal sealed class TableRequest(string name, string section, FileSpec layout,
             throw TooManyColumns();
         }
 
-        var roles = (spec is null ? [] : ColumnRole.Of(spec)).ToLookup(role => Spelling.Fold(role.Column), role => role.Kind);
-        return [.. header.Select(Spelling.Fold).Select(UseOf)];
+        return [.. header.Select(UseOf)];
 
         // A first column without a name is the index that pandas and R write.
         ColumnUse UseOf(string column, int index) =>
-            roles[column].Any(kind => kind is RoleKind.Source or RoleKind.Profile) ? ColumnUse.Labels
-            : roles.Contains(column) ? ColumnUse.Values
-            : spec?.Data.Covariates is not null || (index == 0 && column.Length == 0) ? ColumnUse.Skip
-            : ColumnUse.Values;
+            RolesOf(column).Any(role => role.Kind is RoleKind.Source or RoleKind.Profile) ? ColumnUse.Labels
+            : index == 0 && Spelling.Tidy(column).Length == 0 ? ColumnUse.Skip
+            : Uses(column) || MayShowATrap(column) ? ColumnUse.Values
+            : ColumnUse.Skip;
     }
 
     public InputException TooManyColumns() =>
@@ -160,6 +183,7 @@ internal sealed class TableRequest(string name, string section, FileSpec layout,
             RowNumbers = content.Rows,
             UnreadColumns = [.. content.Header.Where((column, i) => content.Columns[i] is null && column.Length > 0)],
             Warnings = warnings,
+            Cautions = cautions,
         };
         foreach (var column in content.Columns.OfType<Column>())
         {
@@ -169,4 +193,9 @@ internal sealed class TableRequest(string name, string section, FileSpec layout,
 
         return table;
     }
+
+    /// <summary>Ids that repeat and sources that were treated whole matter, though the spec names neither.</summary>
+    private bool MayShowATrap(string column) =>
+        section == "data" && Origin != Origin.Batch
+        && (ColumnNames.SuggestsRecordId(column) || ColumnNames.SuggestsSource(column));
 }

@@ -16,8 +16,13 @@ internal sealed class YamlTree
     private readonly bool numberLines;
     private int aliases;
 
-    private YamlTree(string text, string name, bool numberLines, Action<int, string> report) =>
-        (parser, this.name, this.numberLines, this.report) = (new(new StringReader(text)), name, numberLines, report);
+    private YamlTree(string text, string name, bool numberLines, Action<int, string> report)
+    {
+        parser = new Parser(new StringReader(text));
+        this.name = name;
+        this.numberLines = numberLines;
+        this.report = report;
+    }
 
     /// <summary>The text's one document, or null when it is empty.</summary>
     /// <param name="text">The YAML.</param>

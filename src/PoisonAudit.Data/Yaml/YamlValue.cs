@@ -16,7 +16,10 @@ internal sealed class YamlValue
 
     internal YamlValue(YamlDocument document, YamlNode node, string key, int line)
     {
-        (this.document, this.node, this.key, this.line) = (document, node, key, line);
+        this.document = document;
+        this.node = node;
+        this.key = key;
+        this.line = line;
         document.Locate(key, line);
     }
 
@@ -50,7 +53,7 @@ internal sealed class YamlValue
         where T : struct, Enum
     {
         var values = Enum.GetValues<T>();
-        string[] names = Array.ConvertAll(values, value => value.Key());
+        string[] names = [.. values.Select(value => value.Key())];
         int index = Array.IndexOf(names, YamlSection.Fold(Word));
         return index >= 0 ? values[index]
             : Expected(Wording.List(names, 20, "or"), values[0], Wording.Suggestion(Word, names));
@@ -70,13 +73,7 @@ internal sealed class YamlValue
                 [.. scalar.Text.Split(',', StringSplitOptions.TrimEntries).Select(text => scalar with { Text = text })],
             _ => [node],
         };
-        var values = new T[items.Count];
-        for (int index = 0; index < values.Length; index++)
-        {
-            values[index] = read(new YamlValue(document, items[index], $"{key}[{index + 1}]", items[index].Line));
-        }
-
-        return values;
+        return [.. items.Select((item, index) => read(new YamlValue(document, item, $"{key}[{index + 1}]", item.Line)))];
     }
 
     public IReadOnlyList<string> Texts() => List(item => item.Text());

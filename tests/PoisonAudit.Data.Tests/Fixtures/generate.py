@@ -48,6 +48,16 @@ for release in (117, 118, 119):
         if order == "big" and b"GSO\0" not in path.read_bytes():
             mend_long_strings(path, release)
 
+for order in ("little", "big"):
+    TABLE.to_stata(FOLDER / f"release114-{order}.dta", version=114, byteorder=order, write_index=False,
+                   convert_dates={"day": "td", "month": "tm"}, value_labels={"pain": {99: "refused"}},
+                   time_stamp=datetime.datetime(2000, 1, 1))
+
+CODED = pd.DataFrame({name: np.array([0, 1, 1, 0], np.int8) for name in ("smoked", "arm", "answer", "died")})
+CODED.to_stata(FOLDER / "coded.dta", version=114, write_index=False, time_stamp=datetime.datetime(2000, 1, 1),
+               value_labels={"smoked": {0: "nonsmoker", 1: "smoker"}, "arm": {0: "drug", 1: "placebo"},
+                             "answer": {0: "yes", 1: "no"}, "died": {0: "alive", 1: "dead"}})
+
 book = xlwt.Workbook()
 sheet = book.add_sheet("trial")
 for row, cells in enumerate([["a", "y", "site"], [1, 0.25, "Zürich"], [0, -3, "01"]]):

@@ -1,6 +1,7 @@
 using System.Text;
+using static PoisonAudit.Data.Tables.FormatRule;
 
-namespace PoisonAudit.Data.Formats;
+namespace PoisonAudit.Data.Stata;
 
 /// <summary>Reads the tags, integers and strings of a Stata file. Anything out of place is invalid data.</summary>
 /// <param name="file">The file.</param>
@@ -9,21 +10,22 @@ internal sealed class StataBytes(Stream file, Encoding? encoding)
 {
     public bool IsBigEndian { get; set; }
 
-    public long Remaining => file.Length - file.Position;
-
-    public static void Require(bool holds)
+    public long Position
     {
-        if (!holds)
+        get => file.Position;
+        set
         {
-            throw new InvalidDataException();
+            Require(value >= 0 && value <= file.Length);
+            file.Position = value;
         }
     }
+
+    public long Remaining => file.Length - file.Position;
 
     /// <summary>Moves to a section, which must open with the tag.</summary>
     public void Seek(long offset, string tag)
     {
-        Require(offset >= 0 && offset <= file.Length);
-        file.Position = offset;
+        Position = offset;
         Expect(tag);
     }
 
@@ -34,7 +36,11 @@ internal sealed class StataBytes(Stream file, Encoding? encoding)
     {
         long start = file.Position;
         bool found = Remaining >= tag.Length && Encoding.ASCII.GetString(Take(tag.Length)) == tag;
-        file.Position = found ? file.Position : start;
+        if (!found)
+        {
+            file.Position = start;
+        }
+
         return found;
     }
 
@@ -64,7 +70,7 @@ internal sealed class StataBytes(Stream file, Encoding? encoding)
 
     public string Text(int width) => Text(Take(width));
 
-    /// <summary>The text up to the first zero. Release 117 does not say its code page, and later ones use UTF-8.</summary>
+    /// <summary>The text up to the first zero. Releases up to 117 do not say their code page. Later ones use UTF-8.</summary>
     public string Text(ReadOnlySpan<byte> bytes)
     {
         bytes = bytes.IndexOf((byte)0) is >= 0 and var end ? bytes[..end] : bytes;

@@ -1,5 +1,4 @@
 using System.Globalization;
-using System.IO.Compression;
 using System.Text;
 using ExcelDataReader;
 using ExcelDataReader.Exceptions;
@@ -7,7 +6,7 @@ using PoisonAudit.Core.Specs;
 using PoisonAudit.Data.Tables;
 using static PoisonAudit.Core.Specs.Wording;
 
-namespace PoisonAudit.Data.Formats;
+namespace PoisonAudit.Data.Excel;
 
 /// <summary>Reads one sheet of an Excel workbook.</summary>
 internal static class ExcelFile
@@ -15,12 +14,8 @@ internal static class ExcelFile
     public static TableContent Read(FileBytes bytes, TableRequest request) =>
         request.Guarded("Excel", () =>
         {
-            if (bytes.Head(1)[0] == 'P')
-            {
-                CheckArchive(bytes, request);
-            }
-
-            using var reader = Open(bytes, request);
+            using var package = bytes.Head(1)[0] == 'P' ? WorkbookPackage.Open(bytes, request) : null;
+            using var reader = Open(package?.LaidOutAgain() ?? bytes.Open(), request);
             var sheet = Choose(Survey(reader, request), request);
             HeaderSearch.Check(sheet.Top, sheet.Header, request);
             reader.Reset();
@@ -29,32 +24,24 @@ internal static class ExcelFile
                 reader.NextResult();
             }
 
-            return ReadRows(reader, sheet, request);
+            var content = ReadRows(reader, sheet, request);
+            if (package is not null)
+            {
+                var used = content.Header.Index()
+                    .Where(column => content.Columns[column.Index] is not null && request.Uses(column.Item))
+                    .ToDictionary();
+                UnsavedFormulas.Refuse(package, sheet.Name, sheet.Header + 1, used, request);
+            }
+
+            return content;
         });
 
-    private static void CheckArchive(FileBytes bytes, TableRequest request)
-    {
-        // ZipArchive never yields more of an entry than the length that it declares.
-        using var archive = new ZipArchive(bytes.Open());
-        if (!archive.Entries.Any(entry => entry.Name.StartsWith("workbook.", StringComparison.OrdinalIgnoreCase)))
-        {
-            throw request.Refusal(archive.GetEntry("content.xml") is null
-                ? "this is a zip archive, not an Excel workbook. Unpack it first."
-                : "this is an OpenDocument file. Save it as an Excel workbook or as CSV.");
-        }
-
-        if (archive.Entries.Sum(entry => (double)entry.Length) > bytes.MostExpanded)
-        {
-            throw request.Refusal(FileBytes.TooExpanded(bytes.MostExpanded));
-        }
-    }
-
-    private static IExcelDataReader Open(FileBytes bytes, TableRequest request)
+    private static IExcelDataReader Open(Stream file, TableRequest request)
     {
         Encoding.RegisterProvider(CodePagesEncodingProvider.Instance);
         try
         {
-            return ExcelReaderFactory.CreateReader(bytes.Open());
+            return ExcelReaderFactory.CreateReader(file);
         }
         catch (InvalidPasswordException)
         {
@@ -68,22 +55,35 @@ internal static class ExcelFile
         List<Sheet> sheets = [];
         do
         {
-            List<string[]> top = [];
             bool wanted = request.Layout.Sheet is { } name
                 ? Spelling.Fold(name) == Spelling.Fold(reader.Name)
                 : reader.VisibleState is null or "visible";
-            while (wanted && top.Count < HeaderSearch.RowsToSee(request) && reader.Read())
-            {
-                request.Cancellation.ThrowIfCancellationRequested();
-                string[] cells = [.. Enumerable.Range(0, reader.FieldCount).Select(column => Text(reader.GetValue(column)))];
-                top.Add(cells[..(Array.FindLastIndex(cells, cell => cell.Length > 0) + 1)]);
-            }
-
-            sheets.Add(new(sheets.Count, reader.Name, wanted, top, HeaderSearch.Find(top, request)));
+            var (top, header) = wanted ? ReadTop(reader, request) : ([], -1);
+            sheets.Add(new(sheets.Count, reader.Name, wanted, top, header));
         }
         while (reader.NextResult());
 
         return sheets;
+    }
+
+    /// <summary>A sheet's first rows, and the header's position among them.</summary>
+    private static (List<string[]> Top, int Header) ReadTop(IExcelDataReader reader, TableRequest request)
+    {
+        var rows = new SheetRows(reader, reader.FieldCount);
+        List<string[]> top = [];
+        List<int> mergedDownTo = [];
+        while (top.Count < HeaderSearch.RowsToSee(request) && rows.Next())
+        {
+            request.Cancellation.ThrowIfCancellationRequested();
+            string[] cells = Array.ConvertAll(rows.Shown(), SheetRows.Text);
+            top.Add(cells[..(Array.FindLastIndex(cells, cell => cell.Length > 0) + 1)]);
+            mergedDownTo.Add(rows.MergedDownTo);
+        }
+
+        // Where names are merged down over a header of several rows, its last row has them all.
+        int header = HeaderSearch.Find(top, request);
+        bool goesOn = header >= 0 && mergedDownTo[header] < top.Count && request.Layout.HeaderRow is null;
+        return (top, goesOn ? mergedDownTo[header] : header);
     }
 
     private static Sheet Choose(List<Sheet> sheets, TableRequest request)
@@ -116,39 +116,42 @@ internal static class ExcelFile
         string[] header = sheet.Top[sheet.Header];
         var plan = request.Plan(header);
         var builders = ColumnBuilder.For(header, plan, 0, request);
-        var mergesByTop = (reader.MergeCells ?? [])
-            .Where(range => range.FromRow > sheet.Header && range.FromColumn == range.ToColumn
-                && range.ToColumn < header.Length)
-            .ToLookup(range => range.FromRow);
-        int[] mergedDownTo = new int[header.Length];
-        object?[] cells = new object?[header.Length];
-        List<int> rows = [];
-        for (int row = 0; reader.Read(); row++)
+        var rows = new SheetRows(reader, header.Length);
+        List<int> records = [];
+        List<int> hidden = [];
+        while (rows.Next())
         {
             request.Cancellation.ThrowIfCancellationRequested();
-            for (int column = 0; column < cells.Length; column++)
+            int number = rows.Index + 1;
+            if (rows.Index <= sheet.Header || !IsRecord(rows.Shown(), number, request))
             {
-                // A cell that is merged with those above it shows their value.
-                cells[column] = row <= mergedDownTo[column] ? cells[column] : reader.GetValue(column);
+                continue;
             }
 
-            foreach (var range in mergesByTop[row])
+            records.Add(number);
+            if (rows.IsHidden)
             {
-                mergedDownTo[range.FromColumn] = range.ToRow;
+                hidden.Add(number);
             }
 
-            if (row > sheet.Header && IsRecord(cells, row + 1, request))
+            request.CheckSize(records.Count, plan);
+            for (int column = 0; column < header.Length; column++)
             {
-                rows.Add(row + 1);
-                request.CheckSize(rows.Count, plan);
-                for (int column = 0; column < cells.Length; column++)
-                {
-                    Add(builders[column], cells[column]);
-                }
+                Add(builders[column], rows[column]);
             }
         }
 
-        return new(header, [.. builders.Select(builder => builder?.Finish())], [.. rows]);
+        WarnOfHidden(hidden, request);
+        return new(header, [.. builders.Select(builder => builder?.Finish())], [.. records]);
+    }
+
+    private static void WarnOfHidden(List<int> rows, TableRequest request)
+    {
+        if (rows.Count > 0)
+        {
+            request.Caution($"The sheet has {Count(rows.Count, "hidden or filtered row")}, first row {rows[0]}, and "
+                + "every row is audited. To audit only those that show, copy them to a new sheet.");
+        }
     }
 
     private static bool IsRecord(object?[] cells, int row, TableRequest request)
@@ -171,16 +174,9 @@ internal static class ExcelFile
         }
         else
         {
-            builder?.Add(Text(cell));
+            builder?.Add(SheetRows.Text(cell));
         }
     }
-
-    private static string Text(object? cell) => cell switch
-    {
-        bool flag => flag ? "TRUE" : "FALSE",
-        DateTime moment => ColumnBuilder.Text(moment),
-        _ => Convert.ToString(cell, CultureInfo.InvariantCulture) ?? "",
-    };
 
     private sealed record Sheet(int Index, string Name, bool IsWanted, List<string[]> Top, int Header);
 }
