@@ -35,7 +35,7 @@ internal static class ArmCheck
                 + "there is no effect to audit. Check data.outcome.");
         }
 
-        int treated = records.Treated.AsSpan().Count(1.0);
+        int treated = records.Treated.CountOf(1);
         if (Math.Min(treated, records.Count - treated) < records.Count / 20.0)
         {
             table.Warn($"The arms are very unequal: {Number(treated)} treated and {Number(records.Count - treated)} "
@@ -65,7 +65,7 @@ internal static class ArmCheck
     private static void CheckSize(TableCheck table, Spec spec, RecordSet records, double arm)
     {
         string name = arm == 1 ? "treated" : "control";
-        int rows = records.Treated.AsSpan().Count(arm);
+        int rows = records.Treated.CountOf(arm);
         int terms = spec.Model.Predictions is null ? OutcomeTerms(spec, records) : 1;
         if (rows < Math.Max(FewestRows, 2 * terms))
         {

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace PoisonAudit.Core.Samples;
 
 /// <summary>How many rows of each arm have one label.</summary>
@@ -10,16 +12,24 @@ internal sealed record ArmCounts(string Label, int Control, int Treated)
     /// <summary>The counts of each label that some row has.</summary>
     public static ArmCounts[] ByLabel(TextColumn column, double[] treated)
     {
-        int[] ofTreated = new int[column.Labels.Length];
-        for (int row = 0; row < treated.Length; row++)
+        int[] counts = Tally(column.Codes, column.Labels.Length, treated);
+        var all = column.Labels.Select((label, code) => new ArmCounts(label, counts[2 * code], counts[(2 * code) + 1]));
+        return [.. all.Where(label => label.Rows > 0)];
+    }
+
+    /// <summary>For each label in turn: its control rows, and then its treated rows.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static int[] Tally(int[] codes, int labels, double[] treated)
+    {
+        int[] counts = new int[2 * labels];
+        for (int row = 0; row < codes.Length; row++)
         {
-            if (treated[row] == 1 && !column.IsMissing(row))
+            if (codes[row] >= 0)
             {
-                ofTreated[column.Codes[row]]++;
+                counts[(2 * codes[row]) + (int)treated[row]]++;
             }
         }
 
-        return Array.ConvertAll(
-            column.Used(), label => new ArmCounts(label.Text, label.Rows - ofTreated[label.Code], ofTreated[label.Code]));
+        return counts;
     }
 }

@@ -88,7 +88,7 @@ internal static class ClusterCheck
     /// <summary>Whether most rows lie in groups of one arm, and many more than chance would put there.</summary>
     private static bool IsTreatedWhole(TextColumn source, double[] treated)
     {
-        double share = treated.AsSpan().Count(1.0) / (double)treated.Length;
+        double share = treated.CountOf(1) / (double)treated.Length;
         var groups = Array.FindAll(ArmCounts.ByLabel(source, treated), group => group.Rows > 1);
         double observed = groups.Where(group => group.IsOneArm).Sum(group => group.Rows);
         double byChance = groups.Sum(group => group.Rows * (Math.Pow(share, group.Rows) + Math.Pow(1 - share, group.Rows)));

@@ -36,8 +36,28 @@ internal static class ColumnScans
     /// <summary>Whether the values are of exactly two kinds.</summary>
     public static bool HasTwoValues(this double[] values)
     {
-        int second = values.Length == 0 ? -1 : values.AsSpan().IndexOfAnyExcept(values[0]);
-        return second > 0 && !values.AsSpan(second).ContainsAnyExcept(values[0], values[second]);
+        double[] first = [.. values.Take(100).Distinct()];
+        if (first.Length is 0 or > 2)
+        {
+            return false;
+        }
+
+        var (least, most) = values.Ends();
+        return least < most && values.CountOf(least) + values.CountOf(most) == values.Length;
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static int CountOf(this double[] values, double wanted)
+    {
+        var vectors = MemoryMarshal.Cast<double, Vector<double>>(values.AsSpan());
+        var counts = Vector<long>.Zero;
+        foreach (var vector in vectors)
+        {
+            // A lane that matches is -1.
+            counts -= Vector.Equals(vector, new Vector<double>(wanted));
+        }
+
+        return (int)Vector.Sum(counts) + values.AsSpan(vectors.Length * Vector<double>.Count).Count(wanted);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -17,7 +17,7 @@ internal sealed class RowChoice(TableCheck table)
 
     public void LeaveOutOtherArms(NumberColumn? treated)
     {
-        if (treated is null || !treated.Values.AsSpan().Contains(TwoValues.Other))
+        if (treated is null || treated.Values.CountOf(TwoValues.Other) == 0)
         {
             return;
         }

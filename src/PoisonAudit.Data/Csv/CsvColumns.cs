@@ -66,7 +66,7 @@ internal sealed class CsvColumns
                     && (bytes[end] == delimiter || bytes[end] == newline || IsReturnBeforeFeed(bytes, end)))
                 {
                     values[row] = value;
-                    position = IsReturnBeforeFeed(bytes, end) ? end + 1 : end;
+                    position = bytes[end] == delimiter || bytes[end] == newline ? end : end + 1;
                     filled++;
                 }
                 else

@@ -61,27 +61,15 @@ internal readonly record struct NumberFormat(char Mark, bool IsDeclared)
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static bool TryScan(ReadOnlySpan<byte> text, ref int position, byte mark, out double value)
     {
-        int start = position;
-        int negative = text[start] == '-' ? 1 : 0;
-        int at = start + negative;
+        int negative = text[position] == '-' ? 1 : 0;
+        int at = position + negative;
         ulong digits = 0;
-        for (; char.IsAsciiDigit((char)text[at]); at++)
-        {
-            digits = (digits * 10) + (uint)(text[at] - '0');
-        }
-
-        int count = at - start - negative;
+        int count = ScanDigits(text, ref at, ref digits);
         int decimals = 0;
         if (text[at] == mark)
         {
             at++;
-            int first = at;
-            for (; char.IsAsciiDigit((char)text[at]); at++)
-            {
-                digits = (digits * 10) + (uint)(text[at] - '0');
-            }
-
-            decimals = at - first;
+            decimals = ScanDigits(text, ref at, ref digits);
             count += decimals;
         }
 
@@ -96,6 +84,22 @@ internal readonly record struct NumberFormat(char Mark, bool IsDeclared)
         double size = digits <= 1UL << 53 ? (long)digits / power : LongQuotient((long)digits, power);
         value = BitConverter.Int64BitsToDouble(BitConverter.DoubleToInt64Bits(size) | ((long)negative << 63));
         return !double.IsNaN(size);
+    }
+
+    /// <summary>Moves past a run of digits, appends them to a number, and returns how many they were.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static int ScanDigits(ReadOnlySpan<byte> text, ref int at, ref ulong number)
+    {
+        int first = at;
+        uint digit = (uint)(text[at] - '0');
+        while (digit <= 9)
+        {
+            number = (number * 10) + digit;
+            at++;
+            digit = (uint)(text[at] - '0');
+        }
+
+        return at - first;
     }
 
     /// <summary>
