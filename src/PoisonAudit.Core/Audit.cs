@@ -1,9 +1,10 @@
 using PoisonAudit.Core.Analyses;
-using PoisonAudit.Core.Pipeline;
+using PoisonAudit.Core.Attacks;
+using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Results;
+using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Safeguards;
 using PoisonAudit.Core.Samples;
-using PoisonAudit.Core.Shards;
 using PoisonAudit.Core.Specs;
 
 namespace PoisonAudit.Core;
@@ -43,6 +44,7 @@ public static class Audit
         return result with
         {
             Warnings = [.. sample.Warnings, .. result.Warnings],
+            Cautions = sample.Cautions.Count == 0 ? result.Cautions : [.. sample.Cautions, .. result.Cautions ?? []],
             DataSha256 = sample.Sha256,
             CatalogSha256 = sample.CatalogSha256,
         };
@@ -55,66 +57,71 @@ public static class Audit
         host.Report("Fitting the models");
         List<string> warnings = [];
         var reference = await Reference.FitAsync(shard, spec, warnings, cancellation);
-        var overlap = await OverlapAsync(reference, warnings);
-        var uncapped = spec.Model.WeightCap is null ? null : await reference.UncappedAsync();
         var audit = new AuditContext(spec, reference, new AnalysisPlan(spec, reference), host);
-        warnings.AddRange(audit.Plan.Warnings());
+        var clean = await Diagnostics.OfAsync(audit);
+        warnings.AddRange([.. clean.Cautions, .. clean.Warnings, .. audit.Plan.Warnings()]);
 
         host.Report("Ranking and refitting");
         var brackets = Array.ConvertAll(await PaperAudit.RunAsync(audit), paper => new Bracket(audit, paper));
+        await SearchAndCertifyAsync(brackets, host);
+        var safeguards = await SafeguardAudit.RunAsync(audit, brackets, clean.Uncapped ?? reference.Effect, warnings);
+        var findings = await Task.WhenAll(brackets.Select(bracket => bracket.FinishAsync()));
+        var selected = await SelectionAsync(audit, findings);
 
-        int done = 0, steps = brackets.Sum(bracket => bracket.Steps);
-        void Report(int step) => host.Report("Searching and certifying", step, steps);
-        if (steps > 0)
+        // Replays come last, since each makes the shards encode their rows afresh.
+        Dictionary<Direction, DirectionResult> directions = [];
+        foreach (var finding in findings)
         {
-            Report(0);
-            await Task.WhenAll(brackets.Select(bracket =>
-                Task.Run(() => bracket.RunAsync(() => Report(Interlocked.Increment(ref done))))));
+            directions[finding.Direction] = (await Replays.AddAsync(audit, finding)).Result;
         }
 
-        warnings.AddRange(brackets.SelectMany(bracket => bracket.Warnings()));
-        var safeguards = await SafeguardAudit.RunAsync(audit, brackets, uncapped ?? reference.Fit.Effect, warnings);
-        var findings = await Task.WhenAll(brackets.Select(bracket => bracket.FinishAsync()));
-        var directions = findings.ToDictionary(finding => finding.Direction, finding => finding.Result);
         return new AuditResult
         {
             Rows = reference.Rows,
             Features = reference.Preprocessing.Supplied ? 0 : reference.Preprocessing.Width,
             Candidates = reference.Candidates,
             Estimate = reference.Estimate,
-            StandardError = reference.Fit.Effect.StandardError,
-            Interval = reference.Fit.Effect.Interval(),
-            Uncapped = uncapped,
-            Overlap = overlap,
-            Warnings = warnings,
+            StandardError = reference.Effect.StandardError,
+            Interval = reference.Effect.Interval(),
+            Clusters = reference.Effect.Clusters,
+            Uncapped = clean.Uncapped?.ToResult(),
+            Overlap = clean.Overlap,
+            Balance = clean.Balance,
+            Warnings = [.. warnings, .. findings.SelectMany(finding => finding.Warnings)],
+            Cautions = clean.Cautions.Length == 0 ? null : clean.Cautions,
             Directions = directions,
             Range = audit.Plan.Runs(Analysis.Exact) ? Range(reference.Estimate, directions) : null,
             Safeguards = safeguards,
             Spec = spec,
-            Selected = host.ListsRecords
-                ? await RecordsRequest.ListAsync(reference, spec, [.. findings.SelectMany(finding => finding.Attacks)])
-                : null,
+            Selected = selected,
         };
     }
 
-    private static async Task<Overlap> OverlapAsync(Reference reference, List<string> warnings)
+    private static async Task SearchAndCertifyAsync(Bracket[] brackets, AuditHost host)
     {
-        var arms = await reference.AskAsync(
-            new OverlapRequest(
-                reference.Preprocessing, reference.Fit.Coefficients.Propensity, reference.Fitter.Scoring.Cap));
-        if (arms[1].LowestPropensity > arms[0].HighestPropensity)
+        int done = 0, steps = brackets.Sum(bracket => bracket.Steps);
+        void Report(int step) => host.Report("Searching and certifying", step, steps);
+        if (steps > 0)
         {
-            warnings.Add(
-                "The covariates separate the arms perfectly: every treated row has a higher propensity than every "
-                + "control. The estimate rests on extrapolation, so look for a covariate that determines treatment.");
+            Report(0);
+            await Task.WhenAll(brackets.Select(bracket => bracket.RunAsync(() => Report(Interlocked.Increment(ref done)))));
+        }
+    }
+
+    private static async Task<Selection?> SelectionAsync(AuditContext audit, DirectionFindings[] findings)
+    {
+        if (!audit.Host.ListsRecords)
+        {
+            return null;
         }
 
-        return new Overlap(arms[0].ToOverlap(), arms[1].ToOverlap());
+        var request = RecordsRequest.For(audit.Reference, audit.Spec, [.. findings.SelectMany(finding => finding.Attacks)]);
+        return request.ToSelection((await audit.Reference.AskAsync(request)).Select(entry => entry.Record));
     }
 
     private static AttainableRange[]? Range(double estimate, Dictionary<Direction, DirectionResult> directions) =>
         directions.TryGetValue(Direction.Down, out var down) && directions.TryGetValue(Direction.Up, out var up)
-            ? [.. down.Budgets.Zip(up.Budgets, (low, high) =>
-                new AttainableRange(low.Records, estimate - low.Exact!.Value, estimate + high.Exact!.Value))]
+            ? [.. down.Budgets.Zip(up.Budgets).Where(pair => pair.First.Exact + pair.Second.Exact is not null).Select(pair =>
+                new AttainableRange(pair.First.Records, estimate - pair.First.Exact!.Value, estimate + pair.Second.Exact!.Value))]
             : null;
 }

@@ -1,4 +1,4 @@
-using PoisonAudit.Core.Searches;
+using PoisonAudit.Core.Attacks;
 
 namespace PoisonAudit.Core;
 

@@ -50,7 +50,10 @@ internal sealed partial class AuditLoader(SiteFile file, SiteContext site, Shard
         await AdmitAsync(audit, sample, token);
         var (planted, labels) = Pseudonyms.Apply(Pseudonyms.Seated(sample.Sample, seat), seat);
         var offer = new Offer(
-            Guid.NewGuid().ToString("N"), site.Policy.AllowRefit, planted.Reference.Count < fileRows, labels);
+            Guid.NewGuid().ToString("N"), site.Policy.AllowRefit, planted.Reference.Count < fileRows, labels)
+        {
+            Revision = Exchange.Revision,
+        };
         var agreement = earlier ?? new Agreement(proposal, sample.Sha256!, offer);
         if (agreement.Sha256 != sample.Sha256)
         {
@@ -114,7 +117,7 @@ internal sealed partial class AuditLoader(SiteFile file, SiteContext site, Shard
             LogWarning(audit, warning);
         }
 
-        SiteRefusalException.ThrowIfAny(CellRules.Breaches(sample, site.Policy));
+        SiteRefusalException.ThrowIfAny(await CellRules.BreachesAsync(sample, site.Policy, token));
         if (!site.Policy.AllowRefit)
         {
             await site.History.CheckAsync(sample, releasing: false, token);

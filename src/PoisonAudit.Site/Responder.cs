@@ -1,7 +1,7 @@
 using System.Text.Json;
 using Microsoft.Extensions.Logging;
-using PoisonAudit.Core.Shards;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Wire;
 using PoisonAudit.Grains.Calls;
 using PoisonAudit.Site.Guards;
 using PoisonAudit.Site.Protocol;

@@ -1,8 +1,11 @@
 using PoisonAudit.Core;
+using PoisonAudit.Core.Estimation;
+using PoisonAudit.Core.Models;
+using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
-using PoisonAudit.Core.Shards;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Core.Tests.Support;
+using PoisonAudit.Core.Threats;
 using PoisonAudit.Registries.Assessments;
 using PoisonAudit.Registries.Records;
 

@@ -1,5 +1,6 @@
 using PoisonAudit.Core;
 using PoisonAudit.Core.Analyses;
+using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Specs;
 
@@ -24,7 +25,7 @@ internal sealed class FailWithin
     /// <summary>Fragile if the fixed pipeline or any refit that ran reaches the threshold within the limit.</summary>
     public int Status(AuditResult result)
     {
-        var direction = new EffectEstimate(result.Estimate, result.StandardError).Toward(result.Spec.Audit.Threshold);
+        var direction = Effect.Of(result, new(result.Estimate, result.StandardError)).Toward(result.Spec.Audit.Threshold);
         if (!result.Directions.TryGetValue(direction, out var findings))
         {
             throw new InputException(

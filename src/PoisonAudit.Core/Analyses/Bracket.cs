@@ -1,37 +1,58 @@
-using PoisonAudit.Core.Capacities;
-using PoisonAudit.Core.Catalogs;
-using PoisonAudit.Core.Certificates;
-using PoisonAudit.Core.Pipeline;
+using PoisonAudit.Core.Attacks;
+using PoisonAudit.Core.Bounds;
+using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Results;
-using PoisonAudit.Core.Searches;
-using PoisonAudit.Core.Shards;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Core.Analyses;
 
 /// <summary>The refitted worst case in one direction, between the search below and the certificate above.</summary>
-internal sealed class Bracket(AuditContext audit, DirectionFindings paper)
+internal sealed class Bracket
 {
-    private readonly Direction direction = paper.Direction;
-    private readonly bool searches = audit.Plan.Runs(Analysis.Search), certifies = audit.Plan.Runs(Analysis.Certificate);
-    private readonly Dictionary<Decision, int?> certified = [];
-    private double?[] bounds = new double?[audit.Budgets.Length];
-    private int? mostRecords = paper.Result.MostRecords;
+    private readonly AuditContext audit;
+    private readonly DirectionFindings paper;
+    private readonly bool searches;
+    private readonly bool certifies;
+    private readonly CrossingBracket threshold;
+    private readonly CrossingBracket interval;
+    private readonly CrossingBracket significance;
 
-    public Direction Direction => direction;
+    /// <summary>Toward the threshold, when the catalog's outcomes are typical ones of an outcome with many values.</summary>
+    private readonly CrossingBracket? anyOutcome;
+
+    private double?[] bounds;
+    private int? mostRecords;
+
+    public Bracket(AuditContext audit, DirectionFindings paper)
+    {
+        (this.audit, this.paper, mostRecords) = (audit, paper, paper.Result.MostRecords);
+        (searches, certifies) = (audit.Plan.Runs(Analysis.Search), audit.Plan.Runs(Analysis.Certificate));
+        bounds = new double?[audit.Budgets.Length];
+        var goal = new Goal(paper.Direction);
+        threshold = new(audit, goal);
+        interval = new(audit, goal, Decision.Interval, threshold.Search);
+        significance = new(audit, goal with { Decision = Decision.Significance });
+        anyOutcome = HasTypicalOutcomes && !audit.Reference.Catalog.TwoValued ? new(audit, goal with { AnyOutcome = true }) : null;
+    }
+
+    public Direction Direction => paper.Direction;
 
     /// <summary>Shared with the comparison of policies, whose finds can only strengthen it.</summary>
-    public Search Search { get; } = new(audit.Reference, paper.Direction, audit.Host.RunStarts);
+    public Search Search => threshold.Search;
 
     /// <summary>The steps that <see cref="RunAsync"/> reports.</summary>
-    public int Steps => (searches ? audit.Budgets.Distinct().Count() + 2 : 0) + (certifies ? 3 : 0);
+    public int Steps => (searches ? audit.Budgets.Distinct().Count() + 4 : 0) + (certifies ? 5 : 0);
+
+    private bool HasTypicalOutcomes =>
+        Direction == audit.Toward && audit.Spec.Catalog is { Kind: not CatalogKind.File, Outcomes: CatalogOutcomes.Typical };
 
     /// <summary>
     /// A refit that beats a proof would mean that the proof is wrong, and then no result may leave the tool.
     /// </summary>
     public static void RequireOrder(double? refitted, double? certificate, Reference reference)
     {
-        if (refitted > certificate + (1e-7 * reference.Fit.Effect.StandardError))
+        if (refitted > certificate + reference.Tolerance)
         {
             throw new InvalidOperationException(
                 $"A refit moved the estimate by {refitted}, beyond its certificate of {certificate}.");
@@ -41,29 +62,72 @@ internal sealed class Bracket(AuditContext audit, DirectionFindings paper)
     public Task RunAsync(Action stepDone) =>
         Task.WhenAll(
             certifies ? Task.Run(() => CertifyAsync(stepDone)) : Task.CompletedTask,
+            certifies ? Task.Run(() => CertifyOthersAsync(stepDone)) : Task.CompletedTask,
             searches ? Task.Run(() => SearchAsync(stepDone)) : Task.CompletedTask);
-
-    public IEnumerable<string> Warnings() =>
-        certifies && audit.Budgets.Where((_, index) => bounds[index] is null).ToArray() is [_, ..] unproved
-            ? [$"No certificate for {unproved.Min()} or more records {direction.Key()}: the bound overflows. "
-                + "A weight cap, tighter capacities or a larger ridge would help."]
-            : [];
 
     /// <summary>The paper's findings with ours added, and every attack.</summary>
     public async Task<DirectionFindings> FinishAsync()
     {
-        var (threshold, interval) = paper.Result.Critical;
-        var critical = new CriticalBudgets(Complete(threshold, Decision.Threshold), Complete(interval, Decision.Interval));
-        Attack[] attacks = [.. paper.Attacks, .. searches ? await AttacksAsync(critical) : []];
-        var atLargest = attacks.Where(attack => attack.Budget == audit.Budgets.Max());
-        var result = paper.Result with
+        if (!searches && !certifies)
         {
-            Budgets = [.. paper.Result.Budgets.Select(Complete)],
-            Critical = critical,
-            MostRecords = mostRecords,
-            Sources = [.. atLargest.SelectMany(attack => SourceShares.Of(attack, audit.Reference.Summary.Sources))],
+            return WithSources(paper);
+        }
+
+        var critical = new CriticalBudgets(
+            await threshold.CompleteAsync(paper.Result.Critical.Threshold), await interval.CompleteAsync(paper.Result.Critical.Interval))
+        {
+            Significance = await significance.CompleteAsync(new()),
         };
-        return paper with { Result = result, Attacks = attacks };
+
+        // An outcome with two values has no others, so its typical records are all that there are.
+        var any = anyOutcome is not null ? await anyOutcome.CompleteAsync(new()) : HasTypicalOutcomes ? critical.Threshold : null;
+        critical = critical with
+        {
+            Threshold = critical.Threshold with
+            {
+                AnyOutcome = any is null ? null : new() { Search = any.Search, AfterSearch = any.AfterSearch, Certified = any.Certified },
+                Weakness = await WeakSpots.FindAsync(audit, critical.Threshold),
+            },
+        };
+        var result = paper.Result with { Budgets = [.. paper.Result.Budgets.Select(Complete)], Critical = critical, MostRecords = mostRecords };
+        return WithSources(paper with
+        {
+            Result = result,
+            Attacks = [.. paper.Attacks, .. searches ? await AttacksAsync() : []],
+            Warnings = [.. paper.Warnings, .. Warnings()],
+        });
+    }
+
+    private DirectionFindings WithSources(DirectionFindings findings)
+    {
+        var atLargest = findings.Attacks.Where(attack => attack.Budget == audit.Budgets.Max() && attack.Crossing is null);
+        SourceShare[] sources = [.. atLargest.SelectMany(attack => SourceShares.Of(attack, audit.Reference.Summary.Sources))];
+        return findings with { Result = findings.Result with { Sources = sources } };
+    }
+
+    private IEnumerable<string> Warnings()
+    {
+        if (certifies && audit.Budgets.Where((_, index) => bounds[index] is null).ToArray() is [_, ..] unproved)
+        {
+            yield return $"No certificate for {unproved.Min()} or more records {Direction.Key()}: "
+                + (audit.Reference.Effect.IsRatio ? "the proof cannot keep the control arm's mean positive. " : "the proof finds no finite bound. ")
+                + "A weight cap or tighter capacities would help.";
+        }
+
+        if (certifies && significance.Distance > 0 && Certifier.SignificanceObstacle(audit.Reference) is { } obstacle)
+        {
+            yield return $"No certificate for significance. {obstacle}";
+        }
+
+        var (summary, preprocessing) = (audit.Reference.Summary, audit.Reference.Preprocessing);
+        long[] rows = [.. Search.Unfitted.Select(id => Catalog.RowOf(id, summary, preprocessing)).Distinct().Order()];
+        if (rows.Length > 0)
+        {
+            string which = audit.Spec.Data.Sites is not null ? "some rows"
+                : $"{(rows.Length == 1 ? "row" : "rows")} {Wording.List(rows.Select(Wording.Number))}";
+            yield return $"The search {Direction.Key()} left out candidates from {which} of the {(summary.CatalogRows > 0 ? "catalog" : "data")}: "
+                + "with one of them appended, the analysis gave no estimate. Look there for far-out values.";
+        }
     }
 
     private async Task SearchAsync(Action stepDone)
@@ -79,31 +143,64 @@ internal sealed class Bracket(AuditContext audit, DirectionFindings paper)
             Search.Remember(records, fit);
         }
 
-        foreach (var decision in new[] { Decision.Interval, Decision.Threshold })
+        foreach (var crossing in new[] { interval, threshold })
         {
-            await Search.SeekAsync(audit.Limits, audit.Distance(direction, decision));
+            await crossing.SeekAsync();
+            stepDone();
+        }
+
+        await Task.WhenAll(Task.Run(() => FollowAsync(significance)), Task.Run(() => FollowAsync(anyOutcome)));
+
+        // What moved the estimate is a good start for the other goals, and their answers must be no worse.
+        async Task FollowAsync(CrossingBracket? crossing)
+        {
+            if (crossing is { Distance: > 0 })
+            {
+                int[] sizes = [.. audit.Budgets, interval.Fewest?.Length ?? 0, threshold.Fewest?.Length ?? 0];
+                await crossing.Search.TryAsync([.. sizes.Except([0]).Select(size => Search.Best(audit.Limits, size).Records)]);
+                await crossing.SeekAsync();
+            }
+
             stepDone();
         }
     }
 
     private async Task CertifyAsync(Action stepDone)
     {
-        var certifier = new Certifier(audit.Reference, audit.Limits, direction);
+        var certifier = Certifier.OfEstimate(audit.Basis, Direction);
         bounds = await certifier.BoundsAsync(audit.Budgets);
         stepDone();
-        foreach (var decision in new[] { Decision.Threshold, Decision.Interval })
+        foreach (var crossing in new[] { threshold, interval })
         {
-            certified[decision] = await certifier.LargestCertifiedAsync(audit.Distance(direction, decision));
+            crossing.Certified = await certifier.LargestCertifiedAsync(crossing.Distance);
             stepDone();
         }
 
         // The verdict says so when the certified budget is all that the capacities allow.
-        if (mostRecords is null && certified[Decision.Threshold] is { } most && most > audit.Budgets.Max())
+        if (mostRecords is null && threshold.Certified is { } most && most > audit.Budgets.Max())
         {
-            var oneMore = new TopQuery(audit.Reference.DirectGains(direction), audit.Limits, most + 1);
+            var oneMore = new TopQuery(audit.Reference.DirectGains(Direction), audit.Limits, most + 1);
             int feasible = (await audit.Reference.TopAsync(oneMore))[0].Count;
             mostRecords = feasible <= most ? feasible : null;
         }
+    }
+
+    private async Task CertifyOthersAsync(Action stepDone)
+    {
+        if (significance.Distance == 0 || Certifier.SignificanceObstacle(audit.Reference) is null)
+        {
+            significance.Certified =
+                await Certifier.OfSignificance(audit.Basis, Direction, audit.Threshold).LargestCertifiedAsync(significance.Distance);
+        }
+
+        stepDone();
+        if (anyOutcome is not null)
+        {
+            var basis = new ProofBasis(audit.Reference.WithAnyOutcome(), audit.Limits);
+            anyOutcome.Certified = await Certifier.OfEstimate(basis, Direction).LargestCertifiedAsync(anyOutcome.Distance);
+        }
+
+        stepDone();
     }
 
     private BudgetResult Complete(BudgetResult row, int index)
@@ -113,36 +210,13 @@ internal sealed class Bracket(AuditContext audit, DirectionFindings paper)
         return row with { Search = found, Certificate = bounds[index] };
     }
 
-    private CriticalBudget Complete(CriticalBudget critical, Decision decision)
+    /// <summary>The search's set at each budget and at each crossing. A site of the first release lists no newer kind.</summary>
+    private async Task<Attack[]> AttacksAsync()
     {
-        critical = critical with { Certified = certified.GetValueOrDefault(decision) };
-        if (!searches)
-        {
-            return critical;
-        }
-
-        RequireOrder(Search.Best(audit.Limits, critical.Certified ?? 0).Movement, critical.Distance, audit.Reference);
-        var fewest = Search.Fewest(audit.Limits, critical.Distance);
-        return critical with
-        {
-            Search = new(fewest?.Records.Length),
-            AfterSearch = critical.Distance > 0 ? fewest?.Effect : null,
-        };
-    }
-
-    /// <summary>The search's set at each budget and at each crossing, by total influence at the reference fit.</summary>
-    private async Task<IEnumerable<Attack>> AttacksAsync(CriticalBudgets critical)
-    {
-        int[] crossings = [critical.Threshold.Search.Records ?? 0, critical.Interval.Search.Records ?? 0];
-        int[] budgets = [.. audit.Budgets.Union(crossings).Except([0]).Order()];
-        Candidate[][] sets = Array.ConvertAll(budgets, budget => Search.Best(audit.Limits, budget).Records);
-        var influence = audit.Reference.TotalInfluence(direction);
-        double[][] gains = await audit.Reference.ValuesAsync(
-            [.. sets.Select(set => new ValuesQuery(influence, Addition.Of(set).Candidates))]);
-        return budgets.Select((budget, index) =>
-        {
-            var records = sets[index].Zip(gains[index], (record, gain) => new Ranked(record, gain));
-            return new Attack(direction, Analysis.Search, budget, [.. records.Order()]);
-        });
+        int[] crossings = [threshold.Fewest?.Length ?? 0, interval.Fewest?.Length ?? 0];
+        Attack?[] others = audit.Plan.IsCurrent
+            ? [await significance.AttackAsync(), anyOutcome is null ? null : await anyOutcome.AttackAsync()]
+            : [];
+        return [.. await threshold.AttacksAsync([.. audit.Budgets.Union(crossings).Except([0]).Order()]), .. others.OfType<Attack>()];
     }
 }

@@ -14,6 +14,9 @@ internal sealed class BestSets
 
     public int Count => Totals.Length - 1;
 
+    /// <summary>Whether each set is the one before it with one more record.</summary>
+    private bool AreNested { get; init; }
+
     /// <summary>The best sets that a finished <see cref="Shortlist"/> of the same scan allows.</summary>
     public static BestSets From(Ranked[] shortlist, Scan scan)
     {
@@ -31,7 +34,24 @@ internal sealed class BestSets
             totals[k + 1] = totals[k] + shortlist[k].Gain;
         }
 
-        return new BestSets(totals, size => shortlist[..size]);
+        return new BestSets(totals, size => shortlist[..size]) { AreNested = true };
+    }
+
+    /// <summary>For each size, the sum of another value over the best set.</summary>
+    public double[] SumsOf(Func<Ranked, double> value)
+    {
+        if (!AreNested)
+        {
+            return [.. Totals.Select((_, size) => Set(size).Sum(value))];
+        }
+
+        double[] sums = new double[Totals.Length];
+        foreach (var (index, record) in Set(Count).Index())
+        {
+            sums[index + 1] = sums[index] + value(record);
+        }
+
+        return sums;
     }
 
     /// <summary>The best set of min(size, <see cref="Count"/>) records, largest gain first.</summary>

@@ -11,6 +11,16 @@ internal readonly record struct Candidate(long Id, long Profile, string?[] Sourc
 /// <summary>A candidate with its gain. It sorts by descending gain, then by id.</summary>
 internal readonly record struct Ranked(Candidate Candidate, double Gain) : IComparable<Ranked>
 {
-    public int CompareTo(Ranked other) =>
-        Gain > other.Gain ? -1 : Gain < other.Gain ? 1 : Candidate.Id.CompareTo(other.Candidate.Id);
+    /// <summary>What the candidate adds to the estimate's denominator, if the scan asked for that.</summary>
+    [AfterFirstRelease]
+    public double Denominator { get; init; }
+
+    /// <summary>With its gain around the estimate, given that around the estimate moved by so much.</summary>
+    public Ranked Recentred(double movement) => this with { Gain = Gain + (movement * Denominator) };
+
+    /// <summary>The order of every scan.</summary>
+    public static int Compare(double gain, long id, double otherGain, long otherId) =>
+        gain > otherGain ? -1 : gain < otherGain ? 1 : id.CompareTo(otherId);
+
+    public int CompareTo(Ranked other) => Compare(Gain, Candidate.Id, other.Gain, other.Candidate.Id);
 }

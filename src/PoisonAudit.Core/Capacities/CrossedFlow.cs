@@ -29,7 +29,8 @@ internal sealed class CrossedFlow
                 To: Descend(record, limits.Nested, limits.Quotas.Length, Sink));
             if (!cells.TryGetValue(ends, out var cell))
             {
-                cells[ends] = cell = Connect(new Arc(ends.From, ends.To) { Records = [] });
+                cell = Connect(new Arc(ends.From, ends.To) { Records = [] });
+                cells[ends] = cell;
             }
 
             cell.Records!.Add(record);
@@ -74,7 +75,8 @@ internal sealed class CrossedFlow
                 ?? throw new InvalidOperationException("Crossed capacities need every source's label.");
             if (!nodes.TryGetValue((quota, label), out int node))
             {
-                nodes[(quota, label)] = node = arcsAt.Count;
+                node = arcsAt.Count;
+                nodes[(quota, label)] = node;
                 arcsAt.Add([]);
                 var arc = Connect(root == Source ? new Arc(outer, node) : new Arc(node, outer));
                 arc.Capacity = room.GroupsOf(record.Candidate.Sources)[quota].Room;
@@ -102,7 +104,8 @@ internal sealed class CrossedFlow
         Array.Fill(distance, double.PositiveInfinity);
         var reachedBy = new Arc[arcsAt.Count];
         var queue = new PriorityQueue<int, double>();
-        queue.Enqueue(Source, distance[Source] = 0);
+        distance[Source] = 0;
+        queue.Enqueue(Source, 0);
         while (queue.TryDequeue(out int node, out double here) && node != Sink)
         {
             if (here > distance[node])

@@ -1,6 +1,5 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
-using PoisonAudit.Core.Numerics;
 
 namespace PoisonAudit.Core.Capacities;
 
@@ -52,7 +51,7 @@ internal sealed class Shortlist
         tally = new Tally(crossed ? Limits.None with { Profile = limits.Profile } : limits, []);
         heldAlone = new Tally(limits, held);
         (cellFloors, cellPlaces) = (new double[cells], new int[cells]);
-        Lanes.Fill(cellFloors, double.NegativeInfinity);
+        Array.Fill(cellFloors, double.NegativeInfinity);
         Floor = count == 0 ? double.PositiveInfinity : double.NegativeInfinity;
     }
 
@@ -70,7 +69,8 @@ internal sealed class Shortlist
             {
                 if (!places.TryGetValue(sources, out int place))
                 {
-                    places[sources] = place = list.AddCell(sources);
+                    place = list.AddCell(sources);
+                    places[sources] = place;
                 }
 
                 list.offered.Add(new(gain, id, profile, place));
@@ -147,12 +147,13 @@ internal sealed class Shortlist
         Span<Entry> old = CollectionsMarshal.AsSpan(accepted), fresh = CollectionsMarshal.AsSpan(offered);
         CollectionsMarshal.SetCount(spare, old.Length + fresh.Length);
         var kept = CollectionsMarshal.AsSpan(spare);
-        Sorting.Ascending(fresh, kept);
+        fresh.Sort();
         tally.Reset(scan.Singly ? [] : scan.Held);
         int length = 0;
         for (int i = 0, j = 0; i + j < kept.Length && (crossed || length < count);)
         {
-            var next = j == fresh.Length || (i < old.Length && Sorting.Precedes(old[i], fresh[j])) ? old[i++] : fresh[j++];
+            bool oldIsNext = j == fresh.Length || (i < old.Length && old[i].CompareTo(fresh[j]) < 0);
+            var next = oldIsNext ? old[i++] : fresh[j++];
             if (scan.Singly || (crossed ? AcceptInCell(next) : AcceptInGroups(next)))
             {
                 kept[length++] = next;
@@ -199,16 +200,19 @@ internal sealed class Shortlist
             return false;
         }
 
-        cell.Floor = --cell.Room == 0 ? entry.Gain : cell.Floor;
+        cell.Room--;
+        if (cell.Room == 0)
+        {
+            cell.Floor = entry.Gain;
+        }
+
         return true;
     }
 
     /// <summary>A candidate without references, which would make every move in a sort call the collector.</summary>
-    private readonly record struct Entry(double Gain, long Id, long Profile, int Cell) : ISortKeys
+    private readonly record struct Entry(double Gain, long Id, long Profile, int Cell) : IComparable<Entry>
     {
-        public ulong Key => ~Sorting.Position(Gain);
-
-        public ulong Tie => (ulong)(Id ^ long.MinValue);
+        public int CompareTo(Entry other) => Ranked.Compare(Gain, Id, other.Gain, other.Id);
     }
 
     /// <summary>One combination of sources.</summary>

@@ -1,17 +1,9 @@
 namespace PoisonAudit.Core.Numerics;
 
-/// <summary>A symmetric matrix is stored as its lower triangle, row by row.</summary>
-internal static class Symmetric
-{
-    public static int Length(int width) => width * (width + 1) / 2;
-
-    /// <summary>The position of an entry with column ≤ row.</summary>
-    public static int Index(int row, int column) => (row * (row + 1) / 2) + column;
-}
-
 /// <summary>
-/// The factor L of A + ridge·I = LL'. A search factors small matrices some hundred thousand times, where a general
-/// library's copies and thread hand-offs would cost more than the arithmetic.
+/// The factor L of A + D = LL', for a diagonal D. An infinite entry of D holds its coordinate at zero in every
+/// solution. A search factors small matrices some hundred thousand times, where a general library's copies and thread
+/// hand-offs would cost more than the arithmetic.
 /// </summary>
 internal sealed class Cholesky
 {
@@ -30,22 +22,30 @@ internal sealed class Cholesky
     public ReadOnlySpan<double> Row(int row) => factor.AsSpan(Symmetric.Index(row, 0), row + 1);
 
     /// <summary>The factor of a <see cref="Symmetric"/> matrix, or null and the first dependent column.</summary>
-    public static Cholesky? TryFactor(ReadOnlySpan<double> matrix, int width, double ridge, out int dependent)
+    public static Cholesky? TryFactor(ReadOnlySpan<double> matrix, double[] diagonal, out int dependent)
     {
+        int width = diagonal.Length;
         double[] factor = matrix[..Symmetric.Length(width)].ToArray();
         for (dependent = 0; dependent < width; dependent++)
         {
             int i = dependent;
             var row = factor.AsSpan(Symmetric.Index(i, 0), i + 1);
+            if (double.IsPositiveInfinity(diagonal[i]))
+            {
+                row.Clear();
+                row[i] = double.PositiveInfinity;
+                continue;
+            }
+
             for (int j = 0; j < i; j++)
             {
                 var above = factor.AsSpan(Symmetric.Index(j, 0), j + 1);
                 row[j] = (row[j] - Lanes.Dot(row[..j], above)) / above[j];
             }
 
-            double diagonal = row[i] + ridge;
-            double pivot = diagonal - Lanes.Dot(row[..i], row);
-            if (!(pivot > SmallestPivot * diagonal))
+            double whole = row[i] + diagonal[i];
+            double pivot = whole - Lanes.Dot(row[..i], row);
+            if (!(pivot > SmallestPivot * Math.Abs(whole)))
             {
                 return null;
             }
@@ -56,7 +56,7 @@ internal sealed class Cholesky
         return new Cholesky(factor, width);
     }
 
-    /// <summary>(A + ridge·I)⁻¹ b, as a new array.</summary>
+    /// <summary>(A + D)⁻¹ b, as a new array.</summary>
     public double[] Solve(ReadOnlySpan<double> b)
     {
         double[] x = b[..Width].ToArray();

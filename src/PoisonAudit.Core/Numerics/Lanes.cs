@@ -30,21 +30,6 @@ internal static class Lanes
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Span<double> Aligned(Span<double> buffer) => buffer.Slice(ToLineStart(buffer), buffer.Length - Line);
 
-    /// <summary>The framework's own is not precompiled for doubles, and would start unoptimised.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public static void Fill(Span<double> values, double value)
-    {
-        foreach (ref var lanes in values.Vectors())
-        {
-            lanes = new(value);
-        }
-
-        foreach (ref double cell in values[^(values.Length % Vector<double>.Count)..])
-        {
-            cell = value;
-        }
-    }
-
     /// <summary>
     /// exp(x) to about one unit in the last place, with x held to ±700 so that the result is finite. It is 2ⁿ times a
     /// Taylor series in r = x − n log 2. Vector.Exp is never inlined, and its call spills every register of a hot loop.
@@ -69,6 +54,35 @@ internal static class Lanes
         series = Vector.MultiplyAddEstimate(series, square, Vector.MultiplyAddEstimate(r, new(1.0 / 6), new(0.5)));
         var power = Vector.AsVectorDouble((Vector.AsVectorInt64(shifted) + new Vector<long>(1023)) << 52);
         return (Vector<double>.One + Vector.MultiplyAddEstimate(series, square, r)) * power;
+    }
+
+    /// <summary>σ(x) = 1 / (1 + exp(−x)).</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Vector<double> Logistic(Vector<double> x) => Vector<double>.One / (Vector<double>.One + Exp(-x));
+
+    /// <summary>Whether there are so many values, and all are finite.</summary>
+    public static bool Fits(this double[]? values, int length) =>
+        values?.Length == length && Array.TrueForAll(values, double.IsFinite);
+
+    /// <summary>products[i] = left[i] · right[i], for per-row buffers.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void Multiply(ReadOnlySpan<double> left, ReadOnlySpan<double> right, Span<double> products)
+    {
+        var x = left.Vectors();
+        var y = right.Vectors();
+        var product = products.Vectors();
+        for (int i = 0; i < x.Length; i++)
+        {
+            product[i] = x[i] * y[i];
+        }
+    }
+
+    /// <summary>factor · values, as a new array.</summary>
+    public static double[] Scale(ReadOnlySpan<double> values, double factor)
+    {
+        double[] scaled = new double[values.Length];
+        AddTo(scaled, values, factor);
+        return scaled;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -15,7 +15,7 @@ public sealed record AuditResult
     /// <summary>The reference rows that were used.</summary>
     public int Rows { get; init; }
 
-    /// <summary>The features of each model, with the intercept. Zero when predictions were supplied.</summary>
+    /// <summary>The features of the models, with the intercept. Zero when predictions were supplied.</summary>
     public int Features { get; init; }
 
     /// <summary>The records in the catalog.</summary>
@@ -27,8 +27,11 @@ public sealed record AuditResult
     /// <summary>Its standard error.</summary>
     public double StandardError { get; init; }
 
-    /// <summary>The two ends of its 95% Wald interval.</summary>
+    /// <summary>The two ends of its 95% interval.</summary>
     public IReadOnlyList<double> Interval { get; init; } = [];
+
+    /// <summary>The number of clusters, when the standard error is clustered.</summary>
+    public int? Clusters { get; init; }
 
     /// <summary>When weights are capped, the same analysis without the cap.</summary>
     public EffectEstimate? Uncapped { get; init; }
@@ -36,8 +39,14 @@ public sealed record AuditResult
     /// <summary>Diagnostics of the propensities and weights.</summary>
     public required Overlap Overlap { get; init; }
 
+    /// <summary>How alike the arms are in each feature, before and after weighting.</summary>
+    public IReadOnlyList<FeatureBalance>? Balance { get; init; }
+
     /// <summary>What was dropped, assumed or left out, and why.</summary>
     public IReadOnlyList<string> Warnings { get; init; } = [];
+
+    /// <summary>Those of the warnings that may change the conclusion, if there are any.</summary>
+    public IReadOnlyList<string>? Cautions { get; init; }
 
     /// <summary>The findings in each audited direction.</summary>
     public IReadOnlyDictionary<Direction, DirectionResult> Directions { get; init; } =
@@ -64,8 +73,8 @@ public sealed record AuditResult
 }
 
 /// <summary>An estimate and its standard error.</summary>
-/// <param name="Estimate">The mean AIPW score.</param>
-/// <param name="StandardError">From the scores' empirical variance.</param>
+/// <param name="Estimate">The AIPW estimate.</param>
+/// <param name="StandardError">Of the kind that the spec asks for.</param>
 public sealed record EffectEstimate(double Estimate, double StandardError);
 
 /// <summary>The estimates that a budget can reach with the pipeline fixed. It is not a confidence interval.</summary>

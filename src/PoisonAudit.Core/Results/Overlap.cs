@@ -5,6 +5,12 @@ namespace PoisonAudit.Core.Results;
 /// <param name="Treated">The treated arm.</param>
 public sealed record Overlap(ArmOverlap Control, ArmOverlap Treated);
 
+/// <summary>A feature's difference in means, treated less control, in pooled standard deviations.</summary>
+/// <param name="Feature">Its name.</param>
+/// <param name="Before">Under the sampling weights alone.</param>
+/// <param name="After">Under the inverse weights too, as capped.</param>
+public sealed record FeatureBalance(string Feature, double Before, double After);
+
 /// <summary>One arm's propensities and inverse weights.</summary>
 public sealed record ArmOverlap
 {

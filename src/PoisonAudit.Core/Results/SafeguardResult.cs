@@ -26,7 +26,7 @@ public sealed record CapChoice
     [JsonIgnore(Condition = JsonIgnoreCondition.Never)]
     public double? Selected { get; init; }
 
-    /// <summary>The same choice under the paper's bound.</summary>
+    /// <summary>The same choice under the paper's bound, which cannot protect an interval.</summary>
     [JsonIgnore(Condition = JsonIgnoreCondition.Never)]
     public double? SelectedByLipschitzBound { get; init; }
 
@@ -61,6 +61,12 @@ public sealed record CapResult
     /// <summary>Fixed-pipeline movement.</summary>
     public double Exact { get; init; }
 
+    /// <summary>
+    /// Set when fewer records than the budget can leave a ratio without a positive denominator: that number. The
+    /// fixed-pipeline movement then has no limit, and <see cref="Exact"/> is that of the smaller sets.
+    /// </summary>
+    public int? UnboundedFrom { get; init; }
+
     /// <summary>First-order movement.</summary>
     public double FirstOrder { get; init; }
 
@@ -75,8 +81,14 @@ public sealed record CapResult
     /// <summary>The paper's bound.</summary>
     public double? LipschitzBound { get; init; }
 
-    /// <summary>Our bound.</summary>
+    /// <summary>Our bound on the estimate's movement.</summary>
     public double? Certificate { get; init; }
+
+    /// <summary>
+    /// Whether the decision is proved to survive the budget. For the interval, that is the refitted interval with its own
+    /// standard error. Results of the first release lack it.
+    /// </summary>
+    public bool? Certified { get; init; }
 }
 
 /// <summary>One capacity policy at one budget.</summary>
@@ -93,6 +105,12 @@ public sealed record PolicyResult
 
     /// <summary>Fixed-pipeline movement.</summary>
     public double Exact { get; init; }
+
+    /// <summary>
+    /// Set when fewer records than the budget can leave a ratio without a positive denominator: that number. The
+    /// fixed-pipeline movement then has no limit, and <see cref="Exact"/> is that of the smaller sets.
+    /// </summary>
+    public int? UnboundedFrom { get; init; }
 
     /// <summary>The strongest refitted attack, from any policy's starts, that this policy admits.</summary>
     public double? Search { get; init; }

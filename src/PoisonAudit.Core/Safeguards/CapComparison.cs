@@ -1,64 +1,69 @@
 using PoisonAudit.Core.Analyses;
-using PoisonAudit.Core.Catalogs;
-using PoisonAudit.Core.Certificates;
-using PoisonAudit.Core.Pipeline;
+using PoisonAudit.Core.Attacks;
+using PoisonAudit.Core.Bounds;
+using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Results;
-using PoisonAudit.Core.Shards;
 using PoisonAudit.Core.Specs;
 
 namespace PoisonAudit.Core.Safeguards;
 
 /// <summary>
-/// The paper's cap rule: the largest cap, within the tolerance, whose bound stays below the distance to the decision.
+/// The paper's cap rule: the largest cap, within the tolerance, under which the decision is proved to survive. For the
+/// interval, the proof is of the one that a user would get after refitting.
 /// </summary>
-internal static class CapComparison
+internal sealed class CapComparison(AuditContext audit, CapRule rule, Effect uncapped)
 {
-    public static async Task<CapChoice> RunAsync(AuditContext audit, CapRule rule, EffectEstimate uncapped)
+    private readonly int budget = rule.Budget.Records(audit.Reference.Rows);
+    private readonly Direction direction = uncapped.Toward(audit.Threshold);
+
+    /// <summary>Why the rule cannot be applied, or null if it can.</summary>
+    public static string? Obstacle(AuditContext audit, CapRule rule) =>
+        audit.Plan.Obstacle(Analysis.Certificate)
+        ?? (rule.Decision == Decision.Threshold ? null : Certifier.SignificanceObstacle(audit.Reference));
+
+    public async Task<CapChoice> RunAsync()
     {
-        int budget = rule.Budget.Records(audit.Reference.Rows);
-        var direction = uncapped.Toward(audit.Spec.Audit.Threshold);
-        var bound = await LipschitzBound.ForAsync(audit.Reference);
-        var caps = await Task.WhenAll(
-            rule.Candidates.Distinct().OrderDescending().Select(cap => Task.Run(() => TryAsync(cap))));
-        double? Largest(Func<CapResult, double?> boundOf) =>
-            caps.FirstOrDefault(cap => cap.WithinTolerance && boundOf(cap) < cap.Distance)?.Cap;
+        var bound = LipschitzBound.Obstacle(audit.Reference) is null ? await LipschitzBound.ForAsync(audit.Reference) : null;
+        var caps = await Task.WhenAll(rule.Candidates.Distinct().OrderDescending().Select(cap => Task.Run(() => TryAsync(cap, bound))));
+        double? Largest(Func<CapResult, bool> protects) => caps.FirstOrDefault(cap => cap.WithinTolerance && protects(cap))?.Cap;
         return new CapChoice
         {
             Records = budget,
-            Selected = Largest(cap => cap.Certificate),
-            SelectedByLipschitzBound = Largest(cap => cap.LipschitzBound),
+            Selected = Largest(cap => cap.Certified == true),
+            SelectedByLipschitzBound = Largest(cap => rule.Decision == Decision.Threshold && cap.LipschitzBound < cap.Distance),
             Candidates = caps,
         };
+    }
 
-        // An attack tuned to one cap is weak against another, so each cap ranks the candidates afresh.
-        async Task<CapResult> TryAsync(double cap)
+    /// <summary>An attack tuned to one cap is weak against another, so each cap ranks the candidates afresh.</summary>
+    private async Task<CapResult> TryAsync(double cap, LipschitzBound? bound)
+    {
+        var capped = await audit.Reference.WithCapAsync(cap);
+        var (exact, influence, refits) = await Rankings.OfAsync(capped, new RankingPlan(direction, audit.Limits, [budget]));
+        var basis = new ProofBasis(capped, audit.Limits);
+        double? refit = refits[0]?.Movement(direction), certificate = (await Certifier.OfEstimate(basis, direction).BoundsAsync([budget]))[0];
+        Bracket.RequireOrder(refit, certificate, capped);
+        double Distance(Decision decision) => capped.Effect.Distance(direction, audit.Threshold, decision);
+        double shift = capped.Estimate - uncapped.Estimate, firstOrder = influence!.Curve.AtMost(budget);
+        return new CapResult
         {
-            Reference capped = await audit.Reference.WithCapAsync(cap);
-            var (estimate, standardError) = capped.Fit.Effect;
-            var curves = await MovementCurve.ScanAsync(
-                capped,
-                new TopQuery(capped.DirectGains(direction), audit.Limits, budget),
-                new TopQuery(capped.TotalInfluence(direction), audit.Limits, budget));
-            double refit = (await capped.RefitAsync([Addition.Of(curves[1].Sets.Set(budget))]))[0].Movement(direction);
-            double? certificate = (await new Certifier(capped, audit.Limits, direction).BoundsAsync([budget]))[0];
-            Bracket.RequireOrder(refit, certificate, capped);
-            return new CapResult
-            {
-                Cap = cap,
-                Estimate = estimate,
-                StandardError = standardError,
-                Shift = estimate - uncapped.Estimate,
-                WithinTolerance =
-                    rule.Tolerance is not { } tolerance || Math.Abs(estimate - uncapped.Estimate) <= tolerance,
-                Direction = direction,
-                Distance = capped.Fit.Effect.Distance(direction, audit.Spec.Audit.Threshold, rule.Decision),
-                Exact = curves[0].AtMost(budget),
-                FirstOrder = curves[1].AtMost(budget),
-                Refit = refit,
-                LocalRisk = double.Hypot(standardError, curves[1].AtMost(budget)),
-                LipschitzBound = bound.AtMost(budget, cap, curves[0]),
-                Certificate = certificate,
-            };
-        }
+            Cap = cap,
+            Estimate = capped.Estimate,
+            StandardError = capped.Effect.StandardError,
+            Shift = shift,
+            WithinTolerance = rule.Tolerance is not { } tolerance || Math.Abs(shift) <= tolerance,
+            Direction = direction,
+            Distance = Distance(rule.Decision),
+            Exact = exact.Curve.BoundedAtMost(budget),
+            UnboundedFrom = exact.Curve.UnboundedFrom <= budget ? exact.Curve.UnboundedFrom : null,
+            FirstOrder = firstOrder,
+            Refit = refit,
+            LocalRisk = double.Hypot(capped.Effect.StandardError, firstOrder),
+            LipschitzBound = bound?.AtMost(budget, cap, exact.Curve),
+            Certificate = certificate,
+            Certified = rule.Decision == Decision.Threshold
+                ? certificate < Distance(Decision.Threshold)
+                : await Certifier.OfSignificance(basis, direction, audit.Threshold).CertifiesAsync(budget, Distance(Decision.Significance)),
+        };
     }
 }

@@ -1,10 +1,10 @@
 using PoisonAudit.Core.Analyses;
+using PoisonAudit.Core.Attacks;
+using PoisonAudit.Core.Bounds;
 using PoisonAudit.Core.Capacities;
-using PoisonAudit.Core.Certificates;
 using PoisonAudit.Core.Results;
-using PoisonAudit.Core.Searches;
-using PoisonAudit.Core.Shards;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Core.Safeguards;
 
@@ -35,15 +35,14 @@ internal sealed class PolicyComparison(
             }
         }
 
-        var gains = audit.Reference.DirectGains(direction);
-        var exact = await MovementCurve.ScanAsync(
-            audit.Reference, [.. limits.Select(policy => new TopQuery(gains, policy.Limits, budgets[^1]))]);
+        var (rankings, _) = await Rankings.AllAsync(
+            audit.Reference, [.. limits.Select(policy => new RankingPlan(direction, policy.Limits, budgets) { WithInfluence = false })]);
         double?[][] proofs = await Task.WhenAll(limits.Select(policy => Task.Run(async () =>
             audit.Plan.Runs(Analysis.Certificate)
-                ? await new Certifier(audit.Reference, policy.Limits, direction).BoundsAsync(budgets)
+                ? await Certifier.OfEstimate(new ProofBasis(audit.Reference, policy.Limits), direction).BoundsAsync(budgets)
                 : new double?[budgets.Length])));
         return [.. limits.SelectMany((policy, p) =>
-            budgets.Select((budget, b) => Row(policy.Name, policy.Limits, budget, exact[p], Proof(p, b))))];
+            budgets.Select((budget, b) => Row(policy.Name, policy.Limits, budget, rankings[p].Exact.Curve, Proof(p, b))))];
 
         // A proof for a looser policy holds for a stricter one too.
         double? Proof(int policy, int budget) =>
@@ -54,7 +53,7 @@ internal sealed class PolicyComparison(
     {
         var found = searches ? search.Best(policy, budget) : null;
         var records = found?.Records
-            ?? Array.ConvertAll(exact.Sets.Set(exact.BestSize(budget)), record => record.Candidate);
+            ?? Array.ConvertAll(exact.Set(exact.BestSize(budget)), record => record.Candidate);
         Bracket.RequireOrder(found?.Movement, certificate, audit.Reference);
 
         // The deepest hierarchy that the spec declares says which column is the site and which the contributor.
@@ -70,7 +69,8 @@ internal sealed class PolicyComparison(
             Policy = name,
             Direction = direction,
             Records = budget,
-            Exact = exact.AtMost(budget),
+            Exact = exact.BoundedAtMost(budget),
+            UnboundedFrom = exact.UnboundedFrom <= budget ? exact.UnboundedFrom : null,
             Search = found?.Movement,
             Certificate = certificate,
             TopSiteShare = MostFromOne(^1) / (double)records.Length,

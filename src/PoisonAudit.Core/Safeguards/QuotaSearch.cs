@@ -1,9 +1,9 @@
 using PoisonAudit.Core.Analyses;
+using PoisonAudit.Core.Bounds;
 using PoisonAudit.Core.Capacities;
-using PoisonAudit.Core.Certificates;
 using PoisonAudit.Core.Results;
-using PoisonAudit.Core.Shards;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Core.Safeguards;
 
@@ -13,7 +13,7 @@ namespace PoisonAudit.Core.Safeguards;
 /// </summary>
 internal sealed class QuotaSearch(AuditContext audit, string column)
 {
-    private readonly Direction direction = audit.Reference.Fit.Effect.Toward(audit.Spec.Audit.Threshold);
+    private readonly Direction direction = audit.Toward;
 
     public async Task<QuotaResult> RunAsync()
     {
@@ -22,7 +22,7 @@ internal sealed class QuotaSearch(AuditContext audit, string column)
         {
             int capacity = high == int.MaxValue ? (int)Math.Clamp(2L * low, 1, int.MaxValue - 1) : low + ((high - low) / 2);
             var limits = With(capacity);
-            var certifier = new Certifier(audit.Reference, limits, direction);
+            var certifier = Certifier.OfEstimate(new ProofBasis(audit.Reference, limits), direction);
             if (!await certifier.CertifiesAsync(int.MaxValue, audit.Distance(direction, Decision.Threshold)))
             {
                 high = capacity;

@@ -1,4 +1,6 @@
 using PoisonAudit.Core.Analyses;
+using PoisonAudit.Core.Capacities;
+using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Specs;
 
@@ -8,7 +10,7 @@ namespace PoisonAudit.Core.Safeguards;
 internal static class SafeguardAudit
 {
     public static async Task<SafeguardResult?> RunAsync(
-        AuditContext audit, Bracket[] brackets, EffectEstimate uncapped, List<string> warnings)
+        AuditContext audit, Bracket[] brackets, Effect uncapped, List<string> warnings)
     {
         var (asked, plan) = (audit.Spec.Safeguards ?? new(), audit.Plan);
         bool Starts(string key, string? obstacle, string stage)
@@ -24,9 +26,9 @@ internal static class SafeguardAudit
         }
 
         var result = new SafeguardResult();
-        if (asked.Caps is { } rule && Starts("caps", plan.Obstacle(Analysis.Certificate), "Comparing weight caps"))
+        if (asked.Caps is { } rule && Starts("caps", CapComparison.Obstacle(audit, rule), "Comparing weight caps"))
         {
-            result = result with { Caps = await CapComparison.RunAsync(audit, rule, uncapped) };
+            result = result with { Caps = await new CapComparison(audit, rule, uncapped).RunAsync() };
         }
 
         // Supplied predictions still allow the exact comparison. Sites that refuse refits also refuse repeated rankings.

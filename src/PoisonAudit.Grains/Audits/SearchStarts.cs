@@ -1,9 +1,9 @@
 using System.Text.Json;
-using PoisonAudit.Core.Pipeline;
+using PoisonAudit.Core.Attacks;
+using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Results;
-using PoisonAudit.Core.Searches;
-using PoisonAudit.Core.Shards;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Wire;
 using PoisonAudit.Grains.Jobs;
 using PoisonAudit.Grains.Replications;
 using PoisonAudit.Grains.Shards;
@@ -34,14 +34,14 @@ internal sealed class SearchStarts(ShardTree tree) : IReplicationKind
         var reference = await Reference.FitAsync(
             await tree.NearestAsync(key, token), JsonSerializer.Deserialize(spec, ResultJson.Default.Spec)!, [], token);
         reference = reference.Fitter.Scoring.Cap == cap ? reference : await reference.WithCapAsync(cap);
-        if (Math.Abs(reference.Estimate - estimate) > 1e-9 * (Math.Abs(estimate) + reference.Fit.Effect.StandardError))
+        if (Math.Abs(reference.Estimate - estimate) > 1e-9 * (Math.Abs(estimate) + reference.Effect.StandardError))
         {
             throw new InvalidOperationException("A worker's reference fit differs from the audit's.");
         }
 
         return async (input, stop) => ShardWire.WriteReply(
             await Read<SearchStart>(input).RunAsync(
-                reference with { Fitter = reference.Fitter with { Cancellation = stop } }));
+                reference.With(reference.Fitter with { Cancellation = stop })));
     }
 
     private static string Write<T>(T value) => JsonSerializer.Serialize(value, ShardWire.Options);

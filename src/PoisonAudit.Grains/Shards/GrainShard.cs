@@ -1,4 +1,5 @@
-using PoisonAudit.Core.Shards;
+using PoisonAudit.Core.Rows;
+using PoisonAudit.Core.Wire;
 using PoisonAudit.Grains.Calls;
 
 namespace PoisonAudit.Grains.Shards;

@@ -1,6 +1,7 @@
 using Orleans.Concurrency;
 using Orleans.Placement;
-using PoisonAudit.Core.Shards;
+using PoisonAudit.Core.Rows;
+using PoisonAudit.Core.Wire;
 using PoisonAudit.Grains.Calls;
 
 namespace PoisonAudit.Grains.Shards;

@@ -1,6 +1,6 @@
 using System.Globalization;
+using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
-using PoisonAudit.Core.Shards;
 using PoisonAudit.Core.Specs;
 
 namespace PoisonAudit.Grains.Shards;

@@ -1,5 +1,5 @@
+using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
-using PoisonAudit.Core.Shards;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Grains.Calls;
 using PoisonAudit.Grains.Storage;

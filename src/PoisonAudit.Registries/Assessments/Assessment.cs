@@ -1,9 +1,11 @@
 using PoisonAudit.Core;
 using PoisonAudit.Core.Analyses;
-using PoisonAudit.Core.Pipeline;
+using PoisonAudit.Core.Estimation;
+using PoisonAudit.Core.Models;
+using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
-using PoisonAudit.Core.Shards;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Threats;
 using PoisonAudit.Registries.Records;
 
 namespace PoisonAudit.Registries.Assessments;
@@ -60,7 +62,7 @@ internal sealed class Assessment
     {
         var status = new RegistryStatus
         {
-            Rows = reference.Rows + rows,
+            Rows = (int)Edit.RowsAfter(reference.Rows, rows),
             ReferenceRows = reference.Rows,
             Threshold = version.Spec.Audit.Threshold,
             ReferenceEstimate = reference.Estimate,
@@ -71,7 +73,7 @@ internal sealed class Assessment
         try
         {
             current = appended is null ? reference : await RefitAsync(appended, rows);
-            var effect = current.Fit.Effect;
+            var effect = current.Effect;
             status = status with
             {
                 Estimate = effect.Estimate,
@@ -87,8 +89,11 @@ internal sealed class Assessment
         }
 
         var shares = await Shares.OfAsync(reference, current, appended);
+        const string NoFixedRatio = "With the reference's models, the appended records leave the control arm without a positive mean. "
+            + "The fixed-pipeline and first-order movements are then only linear approximations.";
         return status with
         {
+            Warnings = shares.AreApproximate ? [.. status.Warnings, NoFixedRatio] : status.Warnings,
             FixedEstimate = reference.Estimate + shares.Total.Fixed,
             Movement = shares.Total,
             Apportioned = shares.Apportioned,
@@ -117,14 +122,8 @@ internal sealed class Assessment
     private async ValueTask<Reference> RefitAsync(IShard appended, int rows)
     {
         var all = new CompositeShard([reference.Fitter.Shard, appended]);
-        var fitter = reference.Fitter with { Shard = new GrownShard(all, catalog), Rows = reference.Rows + rows };
-        bool supplied = fitter.Preprocessing.Supplied;
-        var (fit, arms) = supplied
-            ? (await fitter.ScoreReferenceAsync(Coefficients.Supplied, []), [])
-            : await fitter.FitReferenceAsync();
-        return double.IsFinite(fit.Effect.Estimate + fit.Effect.StandardError)
-            ? new Reference(fitter, reference.Summary, fit, arms, supplied ? null : await fitter.LineariseAsync(fit))
-            : throw new InputException("The scores overflow. Look at the flagged rows.");
+        var fitter = reference.Fitter with { Shard = new GrownShard(all, catalog), Rows = (int)Edit.RowsAfter(reference.Rows, rows) };
+        return await Reference.OfAsync(reference.Estimator with { Fitter = fitter }, await fitter.FitReferenceAsync());
     }
 
     private async Task<RegistryStatus> WithExposureAsync(RegistryStatus status, Reference current, SourceBook book)
@@ -132,7 +131,7 @@ internal sealed class Assessment
         var audit = version.Spec.Audit;
         int[] budgets = [.. audit.Budgets.Select(budget => budget.Records(reference.Rows))];
         var scan = new ExposureScan(current, current.Limits(book.Remaining()), budgets, audit.Threshold);
-        var toward = current.Fit.Effect.Toward(audit.Threshold);
+        var toward = current.Effect.Toward(audit.Threshold);
         Dictionary<string, RemainingExposure> directions = [];
         foreach (var direction in audit.Directions.Union([toward]))
         {

@@ -1,11 +1,11 @@
 using PoisonAudit.Core;
 using PoisonAudit.Core.Analyses;
+using PoisonAudit.Core.Attacks;
 using PoisonAudit.Core.Capacities;
-using PoisonAudit.Core.Catalogs;
-using PoisonAudit.Core.Pipeline;
+using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Results;
-using PoisonAudit.Core.Shards;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Registries.Assessments;
 
@@ -23,24 +23,20 @@ internal sealed record ExposureScan(Reference Current, Limits Limits, int[] Budg
 
     public async ValueTask<RemainingExposure> RunAsync(Direction direction)
     {
-        // One record beyond the horizon tells whether the curve ends or falls there.
         int horizon = Math.Min(Math.Max(Horizon, Budgets.Max()), int.MaxValue - 1);
-        var direct = new TopQuery(Current.DirectGains(direction), Limits, horizon + 1);
-        TopQuery[] queries = Current.Linearisation is null
-            ? [direct]
-            : [direct, direct with { Values = Current.TotalInfluence(direction) }];
-        var curves = await MovementCurve.ScanAsync(Current, queries);
-        if (!Array.TrueForAll(curves, curve => double.IsFinite(curve.Sets.Totals[^1])))
+        var plan = new RankingPlan(direction, Limits, [.. Budgets, horizon]) { WithRefits = false };
+        var (exact, influence, _) = await Rankings.OfAsync(Current, plan);
+        MovementCurve[] curves = influence is null ? [exact.Curve] : [exact.Curve, influence.Curve];
+        if (curves.Skip(Current.Effect.IsRatio ? 1 : 0).Any(curve => !double.IsFinite(curve.Exactly(curve.Count))))
         {
             throw new InputException("The gains of the catalog's records overflow.");
         }
 
-        var (exact, influence) = (curves[0], curves.ElementAtOrDefault(1));
-        var worst = At(Math.Min(horizon, exact.Sets.Count)) with
+        // The rankings go one record beyond the horizon, which tells whether a curve ends or falls there.
+        var refits = await Current.RefitAsync(influence?.Edits(influence.Curve.BestSize(horizon)) ?? []);
+        var worst = At(Math.Min(horizon, exact.Curve.Count)) with
         {
-            Refit = influence is null
-                ? null
-                : await RefitAsync(influence.Sets.Set(influence.BestSize(horizon)), direction),
+            Refit = refits.FirstOrDefault()?.Movement(direction),
             CutShort = Array.Exists(curves, curve => curve.BestSize(horizon + 1) > horizon),
         };
         return new(
@@ -48,34 +44,18 @@ internal sealed record ExposureScan(Reference Current, Limits Limits, int[] Budg
             worst,
             new(await CriticalAsync(Decision.Threshold), await CriticalAsync(Decision.Interval)));
 
-        WorstCase At(int budget) => new(budget, exact.AtMost(budget), influence?.AtMost(budget));
+        WorstCase At(int budget) => new(budget, exact.Curve.BoundedAtMost(budget), influence?.Curve.AtMost(budget))
+        {
+            UnboundedFrom = exact.Curve.UnboundedFrom <= budget ? exact.Curve.UnboundedFrom : null,
+        };
 
         async ValueTask<RemainingBudget> CriticalAsync(Decision decision)
         {
-            double distance = Current.Fit.Effect.Distance(direction, Threshold, decision);
-            return new(distance, await CrossingAsync(0))
+            double distance = Current.Effect.Distance(direction, Threshold, decision);
+            return new(distance, new(await exact.CrossingAsync(distance)))
             {
-                FirstOrder = influence is null ? default : await CrossingAsync(1),
+                FirstOrder = influence is null ? default : new(await influence.CrossingAsync(distance)),
             };
-
-            async ValueTask<Crossing> CrossingAsync(int index) =>
-                new((await curves[index].ExtendAsync(Current, queries[index], distance)).Crossing(distance));
-        }
-    }
-
-    /// <summary>Null when the records leave the models without a best fit, as they can without a ridge penalty.</summary>
-    private async ValueTask<double?> RefitAsync(Ranked[] records, Direction direction)
-    {
-        try
-        {
-            double change = records.Length == 0
-                ? 0
-                : (int)direction * (await Current.RefitAsync([Addition.Of(records)]))[0].Change;
-            return double.IsFinite(change) ? change : null;
-        }
-        catch (InputException)
-        {
-            return null;
         }
     }
 }

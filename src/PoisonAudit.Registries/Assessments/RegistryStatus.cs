@@ -103,6 +103,9 @@ internal sealed record RemainingExposure(WorstCase[] Budgets, WorstCase Worst, R
 /// <param name="FirstOrder">The first-order prediction for refitted models.</param>
 internal sealed record WorstCase(int Records, double Exact, double? FirstOrder = null)
 {
+    /// <summary>See <see cref="CapResult.UnboundedFrom"/>.</summary>
+    public int? UnboundedFrom { get; init; }
+
     /// <summary>A full refit with the records of the first-order maximum.</summary>
     public double? Refit { get; init; }
 

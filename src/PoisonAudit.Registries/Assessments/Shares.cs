@@ -1,13 +1,14 @@
-using PoisonAudit.Core.Catalogs;
-using PoisonAudit.Core.Pipeline;
-using PoisonAudit.Core.Shards;
+using PoisonAudit.Core.Attacks;
+using PoisonAudit.Core.Estimation;
+using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Registries.Records;
 
 namespace PoisonAudit.Registries.Assessments;
 
 /// <summary>
-/// Splits the movement since the reference among the sources of the m appended records, with N = n + m.
+/// Splits the movement since the reference among the sources of the m appended records, with N = n + m or, for
+/// another estimand, its denominator over all the records.
 /// <para>
 /// The fixed-pipeline share is Σ (φ − ψ) / N over a source's records, and the first-order share is the same sum of
 /// total influence. Refitting has no exact split, so we follow the mixture (1 − u) P_reference + u P_appended from
@@ -21,26 +22,45 @@ namespace PoisonAudit.Registries.Assessments;
 /// <param name="Apportioned">What the trapezoid rule left over.</param>
 internal sealed record Shares((string[] Sources, Movement Share)[] Cells, Movement Total, double? Apportioned)
 {
+    private const int Direct = 0;
+    private const int Lowered = 1;
+    private const int AtReference = 2;
+    private const int AtCurrent = 3;
+
+    /// <summary>Whether N stands in for a ratio's denominator, which the records have left without a positive value.</summary>
+    public bool AreApproximate { get; init; }
+
     /// <summary>The shares when the fit on all the records is <paramref name="current"/>, or is unknown.</summary>
     public static async ValueTask<Shares> OfAsync(Reference reference, Reference? current, IShard? appended)
     {
         bool supplied = reference.Preprocessing.Supplied;
+        var own = reference.DirectGains(Direction.Up);
         Gains[] gains =
         [
-            reference.DirectGains(Direction.Up),
+            own,
+            own with { Offset = own.Offset - reference.Effect.StandardError },
             .. new[] { reference, current }.Where(fit => fit is not null && !supplied)
                 .Select(fit => fit!.TotalInfluence(Direction.Up)),
         ];
         var request = new SourceGainsRequest(reference.Preprocessing, gains);
         var cells = appended is null ? [] : await appended.AskAsync(request, reference.Fitter.Cancellation);
-        double rows = reference.Rows + cells.Sum(cell => cell.Rows);
-        double[] direct = Array.ConvertAll(cells, cell => cell.Totals[0] / rows);
-        double[]? firstOrder = supplied ? null : Array.ConvertAll(cells, cell => cell.Totals[1] / rows);
+
+        // Gains around two centres differ by the gap between those times the records' denominators.
+        double byCount = Ranking.Divisor(reference, cells.Sum(cell => cell.Rows));
+        double whole = reference.Fitter.IsPlainMean
+            ? byCount
+            : reference.Fit.Totals.Denominator + (cells.Sum(cell => cell.Totals[Lowered] - cell.Totals[Direct]) / reference.Effect.StandardError);
+        double rows = whole > 0 ? whole : byCount;
+        double[] direct = Array.ConvertAll(cells, cell => cell.Totals[Direct] / rows);
+        double[]? firstOrder = supplied ? null : Array.ConvertAll(cells, cell => cell.Totals[AtReference] / rows);
         var (refitted, left) = supplied ? (direct, 0) : current is null ? (null, 0) : Refitted(cells, reference, current);
         return new Shares(
             [.. cells.Select((cell, i) => (cell.Sources, new Movement(direct[i], firstOrder?[i], refitted?[i])))],
             new Movement(direct.Sum(), firstOrder?.Sum(), current?.Estimate - reference.Estimate),
-            refitted is null ? null : left);
+            refitted is null ? null : left)
+        {
+            AreApproximate = !(whole > 0),
+        };
     }
 
     /// <summary>The share of each source at one level, given the index of its column.</summary>
@@ -52,9 +72,10 @@ internal sealed record Shares((string[] Sources, Movement Share)[] Cells, Moveme
     private static (double[]? Shares, double Left) Refitted(CellGains[] cells, Reference reference, Reference current)
     {
         // Total influence sums to zero over all the rows of its own fit, which gives its mean over the reference rows.
-        double referenceMean = -cells.Sum(cell => cell.Totals[2]) / reference.Rows;
+        double referenceMean = -cells.Sum(cell => cell.Totals[AtCurrent]) / reference.Rows;
+        double rows = current.Fit.Totals.Denominator;
         var ends = Array.ConvertAll(cells, cell =>
-            (Start: cell.Totals[1] / current.Rows, End: (cell.Totals[2] - (cell.Rows * referenceMean)) / current.Rows));
+            (Start: cell.Totals[AtReference] / rows, End: (cell.Totals[AtCurrent] - (cell.Rows * referenceMean)) / rows));
         double left = current.Estimate - reference.Estimate - ends.Sum(end => (end.Start + end.End) / 2);
         double bend = ends.Sum(end => Math.Abs(end.End - end.Start));
         double Part(double start, double end) => bend > 0 ? Math.Abs(end - start) / bend : 1.0 / ends.Length;

@@ -1,7 +1,8 @@
-using PoisonAudit.Core.Catalogs;
+using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Numerics;
-using PoisonAudit.Core.Pipeline;
-using PoisonAudit.Core.Shards;
+using PoisonAudit.Core.Rows;
+using PoisonAudit.Core.Threats;
+using PoisonAudit.Core.Wire;
 using PoisonAudit.Registries.Records;
 
 namespace PoisonAudit.Registries.Assessments;
@@ -15,23 +16,22 @@ internal sealed record CellGains(string[] Sources, int Rows, double[] Totals);
 /// </summary>
 internal sealed record SourceGainsRequest(Preprocessing Preprocessing, Gains[] Gains) : ShardRequest<CellGains[]>
 {
+    public override bool IsWellFormed() => Gains.All(gains => gains.Fits(Preprocessing.Width));
+
     public override CellGains[] Answer(MemoryShard shard, CancellationToken cancellation)
     {
         var cells = new SourceCells(shard.Sample.Reference);
         int[] rows = new int[cells.Count];
         double[][] totals = [.. rows.Select(_ => new double[Gains.Length])];
-        double[] values = new double[Tile.Size];
-        foreach (var tile in shard.Design(Preprocessing).Part(0, 1, cancellation))
+        var design = shard.Design(Preprocessing);
+        double[][] values = Array.ConvertAll(Gains, gains => gains.Over(design, cancellation));
+        for (int row = 0; row < design.Rows; row++)
         {
-            for (int kind = 0; kind < Gains.Length; kind++)
+            int cell = cells.Of(row);
+            rows[cell]++;
+            for (int kind = 0; kind < values.Length; kind++)
             {
-                Gains[kind].Fill(CandidateTile.Of(tile), values.AsSpan(0, tile.Length));
-                for (int i = 0; i < tile.Count; i++)
-                {
-                    int cell = cells.Of(tile.Start + i);
-                    totals[cell][kind] += values[i];
-                    rows[cell] += kind == 0 ? 1 : 0;
-                }
+                totals[cell][kind] += values[kind][row];
             }
         }
 

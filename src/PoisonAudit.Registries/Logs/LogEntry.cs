@@ -1,5 +1,6 @@
 using System.Text.Json;
-using PoisonAudit.Core.Pipeline;
+using PoisonAudit.Core.Estimation;
+using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
 
 namespace PoisonAudit.Registries.Logs;

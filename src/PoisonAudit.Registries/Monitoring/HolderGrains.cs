@@ -1,7 +1,9 @@
 using Orleans.Concurrency;
 using Orleans.Placement;
+using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
-using PoisonAudit.Core.Shards;
+using PoisonAudit.Core.Threats;
+using PoisonAudit.Core.Wire;
 using PoisonAudit.Grains;
 using PoisonAudit.Grains.Calls;
 using PoisonAudit.Registries.Assessments;
@@ -20,9 +22,9 @@ internal interface IHolderGrain : ILongCallGrain
     Task<int> HoldAsync(Holding holding, int held, Parcel records);
 
     /// <summary>
-    /// Answers a <see cref="SumsRequest"/>, or else a <see cref="SourceGainsRequest"/>, as a long call.
+    /// Answers a <see cref="SourceGainsRequest"/>, or else any of <see cref="ShardWire.Kinds"/>, as a long call.
     /// </summary>
-    Task<Parcel?> AskAsync(Guid call, int held, bool sums, Parcel request);
+    Task<Parcel?> AskAsync(Guid call, int held, bool bySource, Parcel request);
 
     [OneWay]
     Task ReleaseAsync();
@@ -86,7 +88,7 @@ internal abstract class HolderGrain(IGrainFactory grains, Parcels parcels, Clust
         return rows;
     }
 
-    public Task<Parcel?> AskAsync(Guid call, int held, bool sums, Parcel request)
+    public Task<Parcel?> AskAsync(Guid call, int held, bool bySource, Parcel request)
     {
         Require(held);
         shard ??= Join();
@@ -94,7 +96,7 @@ internal abstract class HolderGrain(IGrainFactory grains, Parcels parcels, Clust
         return calls.JoinAsync(call, folder, async stop =>
         {
             byte[] bytes = await parcels.OpenAsync(request, stop);
-            ShardRequest question = sums ? ShardWire.Read<SumsRequest>(bytes) : ShardWire.Read<SourceGainsRequest>(bytes);
+            var question = bySource ? ShardWire.Read<SourceGainsRequest>(bytes) : ShardWire.ReadRequest(bytes);
             return await question.AskForBytesAsync(own, stop);
         });
     }

@@ -1,5 +1,7 @@
+using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
-using PoisonAudit.Core.Shards;
+using PoisonAudit.Core.Threats;
+using PoisonAudit.Core.Wire;
 using PoisonAudit.Grains.Calls;
 using PoisonAudit.Registries.Assessments;
 using PoisonAudit.Registries.Records;
@@ -43,15 +45,14 @@ internal sealed class Holders(Func<int, IHolderGrain> grainAt, Holding holding, 
 
     public async ValueTask<TReply> AskAsync<TReply>(ShardRequest<TReply> request, CancellationToken cancellation)
     {
-        byte[] bytes = request is SumsRequest sums
-            ? ShardWire.WriteReply(sums)
-            : ShardWire.WriteReply((SourceGainsRequest)(object)request);
+        var bySource = request as SourceGainsRequest;
+        byte[] bytes = bySource is null ? ShardWire.WriteRequest(request) : ShardWire.WriteReply(bySource);
         return request.Merge(await parcels.LendAsync(bytes, holding.Folder, AskAllAsync, cancellation));
 
         Task<TReply[]> AskAllAsync(Parcel question) => Task.WhenAll(places.Select(async place =>
             ShardWire.Read<TReply>(await LongCalls.AwaitAsync(
                 place.Grain,
-                call => place.Grain.AskAsync(call, place.Rows, request is SumsRequest, question),
+                call => place.Grain.AskAsync(call, place.Rows, bySource is not null, question),
                 parcels,
                 cancellation))));
     }

@@ -2,9 +2,10 @@ using System.Security.Cryptography;
 using System.Text;
 using PoisonAudit.Core;
 using PoisonAudit.Core.Numerics;
-using PoisonAudit.Core.Pipeline;
+using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Threats;
 using static PoisonAudit.Core.Specs.Wording;
 
 namespace PoisonAudit.Registries.Records;
@@ -144,6 +145,7 @@ internal sealed class Intake
         [
             new NumberColumn("", records.Treated), new NumberColumn("", records.Outcome),
             .. records.Covariates, .. records.Sources, .. records.Predictions ?? [],
+            .. new Column?[] { records.Weights is null ? null : new NumberColumn("", records.Weights), records.Clusters }.OfType<Column>(),
         ];
         foreach (var column in columns)
         {

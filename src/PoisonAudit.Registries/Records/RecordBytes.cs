@@ -5,17 +5,19 @@ namespace PoisonAudit.Registries.Records;
 
 /// <summary>
 /// Records as bytes: a format number, then each column in turn. An array is its length and its values, little-endian
-/// as on every platform that we support, and -1 stands for an absent one.
+/// as on every platform that we support, and -1 stands for an absent one. Format 2 ends with the weights and the clusters,
+/// and is written only for records that have either, so the same records keep the same bytes.
 /// </summary>
 internal static class RecordBytes
 {
-    private const int Format = 1;
+    private const int Format = 2;
 
     public static byte[] Write(RecordSet records)
     {
         using var stream = new MemoryStream();
         using var writer = new BinaryWriter(stream);
-        writer.Write(Format);
+        int format = records is { Weights: null, Clusters: null } ? 1 : Format;
+        writer.Write(format);
         WriteValues(writer, records.Rows);
         WriteColumns(writer, records.Covariates);
         WriteValues(writer, records.Treated);
@@ -24,6 +26,12 @@ internal static class RecordBytes
         WriteColumns(writer, records.Predictions ?? []);
         WriteValues(writer, records.Profiles);
         WriteValues(writer, records.DrawKeys);
+        if (format > 1)
+        {
+            WriteValues(writer, records.Weights);
+            WriteColumns(writer, records.Clusters is null ? [] : [records.Clusters]);
+        }
+
         return stream.ToArray();
     }
 
@@ -32,9 +40,10 @@ internal static class RecordBytes
     public static RecordSet Read(byte[] bytes)
     {
         using var reader = new BinaryReader(new MemoryStream(bytes, writable: false));
-        if (reader.ReadInt32() is not Format and int format)
+        int format = reader.ReadInt32();
+        if (format is < 1 or > Format)
         {
-            throw new InvalidDataException($"The records have format {format}, and this version reads format {Format}.");
+            throw new InvalidDataException($"The records have format {format}, and this version reads up to format {Format}.");
         }
 
         return new RecordSet(
@@ -47,6 +56,8 @@ internal static class RecordBytes
             Predictions = ReadColumns(reader) is [_, ..] predictions ? [.. predictions.Cast<NumberColumn>()] : null,
             Profiles = ReadValues<int>(reader),
             DrawKeys = ReadValues<long>(reader),
+            Weights = format > 1 ? ReadValues<double>(reader) : null,
+            Clusters = format > 1 ? (TextColumn?)ReadColumns(reader).SingleOrDefault() : null,
         };
     }
 

@@ -17,6 +17,8 @@ internal static class RecordSets
         {
             Predictions = first.Predictions
                 ?.Select((_, index) => (NumberColumn)Whole(set => set.Predictions![index])).ToArray(),
+            Weights = first.Weights is null ? null : sets.Select(set => set.Weights!).Join(),
+            Clusters = first.Clusters is null ? null : (TextColumn)Whole(set => set.Clusters!),
         };
 
         Column Whole(Func<RecordSet, Column> pick) => pick(first) is NumberColumn numbers

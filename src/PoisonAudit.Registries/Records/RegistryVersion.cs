@@ -1,5 +1,6 @@
 using PoisonAudit.Core;
-using PoisonAudit.Core.Pipeline;
+using PoisonAudit.Core.Estimation;
+using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
 using static PoisonAudit.Core.Specs.Wording;

@@ -42,25 +42,21 @@ internal static class ResultTables
         return csv.ToBytes();
     }
 
-    /// <summary>The chosen records. The user's columns keep their names, so ours give way.</summary>
+    /// <summary>The chosen records. The user's columns keep their names, so ours give way. A crossing is listed as the
+    /// search's set at its own size or, where another set has that place, under a longer name.</summary>
     public static byte[] Selected(Selection selection)
     {
         HashSet<string> taken = new(selection.Columns.Select(name => name.Trim()), StringComparer.OrdinalIgnoreCase);
         string Free(string name) => taken.Contains(name) ? Free("audit_" + name) : name;
         string[] ours = ["direction", "analysis", "budget", "row", "source", "gain", "propensity"];
         var csv = new CsvWriter([.. ours.Select(Free), .. selection.Columns]);
-        var keys = (Direction: "", Analysis: "");
-        SelectedRecord? previous = null;
-        foreach (var record in selection.Records)
+        Dictionary<(Direction, Analysis, int), CrossingKind?> places = [];
+        foreach (var record in selection.Records.Concat(selection.Crossings))
         {
-            if (record.Direction != previous?.Direction || record.Analysis != previous.Analysis)
-            {
-                keys = (record.Direction.Key(), record.Analysis.Key());
-            }
-
-            previous = record;
-            csv.Add(keys.Direction).Add(keys.Analysis).Add(record.Budget).Add(record.Row).Add(record.Source)
-                .Add(record.Gain).Add(record.Propensity);
+            var place = (record.Direction, record.Analysis, record.Budget);
+            bool ownsPlace = places.TryAdd(place, record.Crossing) || places[place] == record.Crossing;
+            csv.Add(record.Direction.Key()).Add(ownsPlace ? record.Analysis.Key() : $"{record.Analysis.Key()}_{record.Crossing!.Key()}")
+                .Add(record.Budget).Add(record.Row).Add(record.Source).Add(record.Gain).Add(record.Propensity);
             foreach (string value in record.Values)
             {
                 csv.Add(value);

@@ -16,7 +16,7 @@ internal sealed class Reading
     {
         Result = result;
         Digits = Digits.Of(result.Estimate, result.StandardError);
-        Toward = Effect.Toward(Spec.Audit.Threshold);
+        Toward = Core.Estimation.Effect.Of(result, Effect).Toward(Spec.Audit.Threshold);
         List<Side> sides = [];
         foreach (var direction in new[] { Toward, Toward == Direction.Down ? Direction.Up : Direction.Down })
         {
@@ -79,7 +79,7 @@ internal sealed class Reading
 
     public string Interval(EffectEstimate effect)
     {
-        double[] ends = effect.Interval();
+        double[] ends = Core.Estimation.Effect.Of(Result, effect).Interval();
         return $"{Digits.Nearest(ends[0])} to {Digits.Nearest(ends[1])}";
     }
 

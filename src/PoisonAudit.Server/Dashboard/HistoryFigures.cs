@@ -1,4 +1,5 @@
 using PoisonAudit.Core.Analyses;
+using PoisonAudit.Core.Estimation;
 using PoisonAudit.Registries.Assessments;
 using PoisonAudit.Registries.Text;
 using PoisonAudit.Reports.Charts;
@@ -102,7 +103,7 @@ internal sealed class HistoryFigures
     private Picture EstimatePicture()
     {
         var (first, last) = (points[0], points[^1]);
-        double error = last.Interval is [double low, double high] ? (high - low) / (2 * Decisions.Z) : 0;
+        double error = last.Interval is [double low, double high] ? (high - low) / (2 * Effect.NormalQuantile) : 0;
         var digits = Digits.Of(last.FixedEstimate, error);
         var (measure, from, to) = (Refitted(first), Refitted(last)) is ({ } start, { } end)
             ? ("refitted", start, end)

@@ -1,6 +1,6 @@
 using PoisonAudit.Core;
+using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
-using PoisonAudit.Core.Shards;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Grains.Audits;
 using PoisonAudit.Grains.Jobs;
@@ -46,7 +46,12 @@ internal sealed class FederatedAuditJob(IGrainFactory grains, SitePatience patie
         SiteShard[] sites = [.. lines.Select((line, seat) => new SiteShard(line, new Seat(spec, seat), offers[seat]))];
         var result = await Audit.RunAsync(
             new CompositeShard(sites), spec, new AuditHost { Progress = watch }, watch.Token);
-        result = result with { Warnings = [.. Reconciliation.Warnings(spec, sites), .. result.Warnings] };
+        string[] cautions = [.. Reconciliation.Cautions(spec)];
+        result = result with
+        {
+            Warnings = [.. cautions, .. Reconciliation.Warnings(spec, sites), .. result.Warnings],
+            Cautions = cautions.Length == 0 ? result.Cautions : [.. cautions, .. result.Cautions ?? []],
+        };
         return [.. ResultFiles.Of(result), new OutputFile(SitesFile, Tabulate(sites))];
 
         Task<T[]> ProposeAsync<T>(string step, Func<Seat, T, bool> fits) =>

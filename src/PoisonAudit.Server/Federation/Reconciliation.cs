@@ -86,6 +86,13 @@ internal static class Reconciliation
         return resolved;
     }
 
+    /// <summary>A site adds up its own clusters, since the total of a small one could be a person's.</summary>
+    public static IEnumerable<string> Cautions(Spec spec) =>
+        spec.Data.Cluster is { } cluster && !SourceCheck.IsSite(cluster)
+            ? [$"Each cluster in {Quote(cluster)} is taken to lie within one site. If one spans sites, the standard error "
+                + "treats its parts as independent, and may be too small."]
+            : [];
+
     /// <summary>What the sites did on their own, and the categories that only some of them have.</summary>
     public static IEnumerable<string> Warnings(Spec spec, IReadOnlyList<SiteShard> sites)
     {

@@ -1,11 +1,13 @@
 using PoisonAudit.Core.Analyses;
+using PoisonAudit.Core.Attacks;
+using PoisonAudit.Core.Bounds;
 using PoisonAudit.Core.Capacities;
-using PoisonAudit.Core.Catalogs;
+using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Numerics;
-using PoisonAudit.Core.Pipeline;
+using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
-using PoisonAudit.Core.Shards;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Threats;
 using PoisonAudit.Site.Protocol;
 
 namespace PoisonAudit.Server.Federation;
@@ -30,6 +32,10 @@ internal sealed class ReplyCheck(Seat seat, Offer offer)
             IsSound(asked, summary) && (Summary ??= summary).Rows == summary.Rows,
         (SumsRequest asked, double[][] sums) =>
             Each(asked.Queries, sums, (query, own) => IsSound(query, asked.Preprocessing, own)),
+        (FeatureMomentsRequest asked, Moments[] moments) => Each(asked.Features, moments, (_, own) => IsSound(own, Summary!.Rows)),
+        (ClusterTotalsRequest asked, ClusterTotals[] totals) => Each(asked.Queries, totals, (query, own) =>
+            own is { Parts.Count: 0, Whole.Count: > 0 } && own.Whole.Count <= Summary!.Rows + query.Candidates.Length
+            && IsSound(own.Whole, own.Whole.Count)),
         (OverlapRequest, ArmWeights[] arms) => Each(ArmSizes(), arms, IsSound),
         (ResidualCountsRequest asked, int[][] counts) => Each([.. asked.Thresholds.Zip(ArmSizes())], counts, IsSound),
         (TopRequest asked, Ranked[][] lists) =>
@@ -45,7 +51,7 @@ internal sealed class ReplyCheck(Seat seat, Offer offer)
 
     /// <summary>Whether any of the rows that the query sums over are this site's.</summary>
     public bool Concerns(SumQuery query, Preprocessing preprocessing) =>
-        query.Added is not { } added
+        query.Edit is not { } added
         || added.Candidates.Any(id => Holds(id, preprocessing))
         || added.Random.Any(record => seat.HoldsRow(record.Row));
 
@@ -64,10 +70,13 @@ internal sealed class ReplyCheck(Seat seat, Offer offer)
     private static bool IsSound((double[] Thresholds, int Rows) arm, int[] counts) =>
         counts.Length == arm.Thresholds.Length && counts.All(count => count >= 0 && count <= arm.Rows);
 
-    private static bool IsSound(int rows, ArmWeights arm) =>
+    /// <summary>An inverse weight is at least one. Sampling weights and other estimands can make it smaller.</summary>
+    private bool IsSound(int rows, ArmWeights arm) =>
         arm.Rows == rows && arm.CappedRows >= 0 && arm.CappedRows <= rows && arm.Histogram is null
         && AreSizes(arm.LowestPropensity, 1 - arm.LowestPropensity, arm.HighestPropensity, 1 - arm.HighestPropensity)
-        && AreSizes(arm.LargestWeight, arm.Weights - rows, arm.SquaredWeights - rows);
+        && AreSizes(arm.LargestWeight, arm.Weights - (rows * LeastWeight), arm.SquaredWeights - (rows * LeastWeight));
+
+    private int LeastWeight => seat.Spec is { Data.Weights: null, Model.Estimand: Estimand.Ate } ? 1 : 0;
 
     private int[] ArmSizes() => [Summary!.Rows - Summary.Treated, Summary.Treated];
 
@@ -79,6 +88,9 @@ internal sealed class ReplyCheck(Seat seat, Offer offer)
         int rows = summary.Rows;
         return rows > 0 && rows <= seat.Rows && summary.Treated >= 0 && summary.Treated <= rows
             && summary.CatalogRows == 0
+            && (seat.Spec.Data.Weights is null
+                ? summary.Weighted is null
+                : summary.Weighted is { Total: > 0 } weighted && AreSizes(weighted.Total, Math.Abs(weighted.MeanOutcome)))
             && IsSound(summary.Outcome, rows) && IsSound(summary.OutcomeRange)
             && summary.Sources.SequenceEqual(levels.Select(level => level.Column))
             && summary.RefusingRefits.SequenceEqual(offer.AllowRefit ? [] : [seat.Name])
@@ -86,12 +98,13 @@ internal sealed class ReplyCheck(Seat seat, Offer offer)
                 && (seat.Spec.Data.Categorical.Contains(name) ? IsCategorical(covariate) : IsNumeric(covariate)));
 
         bool IsCategorical(CovariateSummary covariate) =>
-            covariate is { Values: null, Squares: null, Range: null, Levels: { } counts }
+            covariate is { Values: null, Squares: null, Range: null, FewValues: null, Levels: { } counts }
             && counts.Count <= InputLimits.Categories
             && counts.Values.All(count => count > 0) && counts.Values.Sum(count => (long)count) == rows;
 
         bool IsNumeric(CovariateSummary covariate) =>
             covariate.Levels is null && IsSound(covariate.Values, rows)
+            && (covariate.FewValues is not { } few || (few.Length is 1 or 2 && few.All(double.IsFinite)))
             && (asked.Squared.Contains(covariate.Name) ? IsSound(covariate.Squares, rows) : covariate.Squares is null)
             && (asked.Perturbed.Contains(covariate.Name) ? IsSound(covariate.Range) : covariate.Range is null);
     }
@@ -99,7 +112,7 @@ internal sealed class ReplyCheck(Seat seat, Offer offer)
     /// <summary>A certificate's terms may overflow, which makes it give up. Those of a fit may not.</summary>
     private bool IsSound(SumQuery query, Preprocessing preprocessing, double[] sums) =>
         sums.Length == query.Length(preprocessing.Width)
-        && (query is not (ArmSums or LogisticSums or ScoreSums) || sums.All(double.IsFinite))
+        && (query is not (ArmSums or LogisticSums or ScoreSums or BalanceSums) || sums.All(double.IsFinite))
         && (Concerns(query, preprocessing) || sums.All(sum => sum == 0));
 
     private bool IsSound(TopQuery query, Preprocessing preprocessing, Ranked[] list)
@@ -108,7 +121,7 @@ internal sealed class ReplyCheck(Seat seat, Offer offer)
         return list.Length <= Math.Min(query.Wanted, (long)Summary!.Rows * alternatives)
             && list.DistinctBy(record => record.Candidate.Id).Count() == list.Length
             && list.All(record => IsOwn(record.Candidate)
-                && (query.Values is Gains ? double.IsFinite(record.Gain) : !double.IsNaN(record.Gain)));
+                && (query.Values is Gains ? double.IsFinite(record.Gain + record.Denominator) : !double.IsNaN(record.Gain)));
 
         bool IsOwn(Candidate candidate) =>
             seat.HoldsCandidate(candidate.Id, alternatives)

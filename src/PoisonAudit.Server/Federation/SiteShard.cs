@@ -1,7 +1,8 @@
 using PoisonAudit.Core.Analyses;
-using PoisonAudit.Core.Catalogs;
-using PoisonAudit.Core.Pipeline;
-using PoisonAudit.Core.Shards;
+using PoisonAudit.Core.Attacks;
+using PoisonAudit.Core.Rows;
+using PoisonAudit.Core.Threats;
+using PoisonAudit.Core.Wire;
 using PoisonAudit.Site.Protocol;
 
 namespace PoisonAudit.Server.Federation;
@@ -14,6 +15,8 @@ internal sealed class SiteShard(SiteLine line, Seat seat, Offer offer) : IShard
     public SiteLine Line => line;
 
     public Offer Offer => offer;
+
+    private bool IsCurrent => offer.Revision >= Exchange.Revision;
 
     /// <summary>The site's reply to the audit's first request.</summary>
     public Summary? Summary => check.Summary;
@@ -28,10 +31,11 @@ internal sealed class SiteShard(SiteLine line, Seat seat, Offer offer) : IShard
             return zeros;
         }
 
-        var question = new RawJson(
-            ShardWire.WriteRequest(request is RecordsRequest records ? OwnPart(records) : request));
-        return await line.AskAsync<TReply>(
+        ShardRequest own = request is RecordsRequest records ? OwnPart(records) : request;
+        var question = new RawJson(IsCurrent ? ShardWire.WriteRequest(own) : ShardWire.WriteFirstReleaseRequest(own));
+        var answer = await line.AskAsync<TReply>(
             Steps.Ask, question, offer.Edition, reply => check.IsSound(request, reply), cancellation);
+        return answer is Summary summary && !IsCurrent ? (TReply)(object)(summary with { FirstReleaseSites = [seat.Name] }) : answer;
     }
 
     /// <summary>The reply to a request that is only about other sites' candidates.</summary>

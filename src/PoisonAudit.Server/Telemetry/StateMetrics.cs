@@ -4,7 +4,7 @@ using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
 using OpenTelemetry.Metrics;
-using PoisonAudit.Core.Pipeline;
+using PoisonAudit.Core.Estimation;
 using PoisonAudit.Grains.Jobs;
 using PoisonAudit.Grains.Telemetry;
 using PoisonAudit.Registries;

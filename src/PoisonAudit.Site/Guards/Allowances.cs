@@ -1,8 +1,12 @@
 using System.Security.Cryptography;
 using PoisonAudit.Core.Analyses;
-using PoisonAudit.Core.Catalogs;
-using PoisonAudit.Core.Pipeline;
-using PoisonAudit.Core.Shards;
+using PoisonAudit.Core.Bounds;
+using PoisonAudit.Core.Estimands;
+using PoisonAudit.Core.Estimation;
+using PoisonAudit.Core.Models;
+using PoisonAudit.Core.Rows;
+using PoisonAudit.Core.Threats;
+using PoisonAudit.Core.Wire;
 using PoisonAudit.Grains.Storage;
 using PoisonAudit.Site.Protocol;
 
@@ -20,9 +24,12 @@ internal sealed class Allowances(IStore store, string folder) : IDisposable
     public static readonly Allowance Preprocessings = new("preprocessing", 1, Rules.Protocol);
 
     private static readonly Allowance NewtonSteps = new("propensity steps", 30);
+    private static readonly Allowance OutcomeSteps = new("steps of the logistic outcome models", 60);
+    private static readonly Allowance FeatureMoments = new("request for moments of features", 1);
     private static readonly Allowance PropensityModels = new("fitted propensity model", 1);
     private static readonly Allowance OutcomeModels = new("pair of outcome models", 1);
     private static readonly Allowance Clips = new("outcome range", 1);
+    private static readonly Allowance Origins = new("origin of the outcome", 1);
     private static readonly Allowance Catalogs = new("catalog", 1);
     private static readonly Allowance Adjoints = new("influence function", 1);
     private static readonly Allowance Scores = new("sums of scores", 8);
@@ -36,6 +43,8 @@ internal sealed class Allowances(IStore store, string folder) : IDisposable
     public static IEnumerable<(Allowance Allowance, object Subject)> ChargesOf(ShardRequest request) => request switch
     {
         SumsRequest sums => sums.Queries.SelectMany(Of),
+        FeatureMomentsRequest moments => [(FeatureMoments, moments.Features)],
+        ClusterTotalsRequest totals => totals.Queries.SelectMany(query => Of(query.Gains).Append((Scores, query.Gains))),
         OverlapRequest overlap => [(PropensityModels, overlap.Beta)],
         ResidualCountsRequest counts => [.. Of(counts.Model), (ResidualRounds, counts.Thresholds)],
         TopRequest top => [.. Of(top.Catalog), .. top.Queries.SelectMany(Of)],
@@ -78,15 +87,23 @@ internal sealed class Allowances(IStore store, string folder) : IDisposable
 
     private static IEnumerable<(Allowance, object)> Of(SumQuery query) => query switch
     {
-        LogisticSums logistic => [(NewtonSteps, logistic.Beta)],
+        LogisticSums { ModelIndex: Model.Propensity } logistic => [(NewtonSteps, logistic.Beta)],
+        LogisticSums logistic => [(OutcomeSteps, new object[] { logistic.ModelIndex, logistic.Beta })],
+        BalanceSums balance => [(PropensityModels, balance.Beta)],
         ScoreSums scores => [.. Of(scores.Coefficients), .. Of(scores.Scoring), (Scores, scores)],
         _ => [],
     };
 
+    /// <summary>A gain is linear in its offset, so a list with denominators already tells the gains at any other.</summary>
     private static IEnumerable<(Allowance, object)> Of(TopQuery query)
     {
         var gains = (Gains)query.Values;
-        IEnumerable<(Allowance, object)> direct = [.. Of(gains.Coefficients), .. Of(gains.Scoring), (GainLists, query)];
+        return Of(gains).Append((GainLists, gains.WithDenominators ? query with { Values = gains with { Offset = 0 } } : query));
+    }
+
+    private static IEnumerable<(Allowance, object)> Of(Gains gains)
+    {
+        IEnumerable<(Allowance, object)> direct = [.. Of(gains.Coefficients), .. Of(gains.Scoring)];
         return gains.Adjoint is null ? direct : direct.Append((Adjoints, gains.Adjoint));
     }
 
@@ -94,7 +111,7 @@ internal sealed class Allowances(IStore store, string folder) : IDisposable
         [(PropensityModels, fit.Propensity), (OutcomeModels, new[] { fit.Control, fit.Treated })];
 
     private static IEnumerable<(Allowance, object)> Of(Scoring scoring) =>
-        [(Clips, new Extremes(scoring.Low, scoring.High))];
+        [(Clips, new Extremes(scoring.Low, scoring.High)), .. scoring.RatioOrigin is { } origin ? [(Origins, origin)] : Array.Empty<(Allowance, object)>()];
 
     private static IEnumerable<(Allowance, object)> Of(ResidualModel model) =>
         [(OutcomeModels, new[] { model.Control, model.Treated }), (Clips, new Extremes(model.Low, model.High))];

@@ -1,8 +1,7 @@
 using System.Globalization;
 using PoisonAudit.Core.Numerics;
-using PoisonAudit.Core.Pipeline;
+using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
-using PoisonAudit.Core.Shards;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Site.Protocol;
 using static PoisonAudit.Core.Specs.Wording;
@@ -20,12 +19,13 @@ internal static class CellRules
 
     private static readonly string[] ArmNames = ["control", "treated"];
 
-    public static List<Breach> Breaches(CheckedSample sample, SitePolicy policy)
+    public static async Task<List<Breach>> BreachesAsync(CheckedSample sample, SitePolicy policy, CancellationToken token)
     {
-        var records = sample.Sample.Reference;
-        var summary = new SummaryRequest([.. sample.Spec.Data.Squares], [])
-            .Answer(new MemoryShard(sample.Sample), default);
-        int parameters = sample.Spec.Model.Predictions is null ? 1 + summary.Covariates.Sum(Features) : 0;
+        // Without a penalty, the features are those that vary here and span what any penalty's features span.
+        var (records, shard) = (sample.Sample.Reference, new MemoryShard(sample.Sample));
+        var spec = sample.Spec with { Model = new() { Penalty = Penalty.None, Predictions = sample.Spec.Model.Predictions }, Catalog = new() };
+        var summary = await shard.AskAsync(SummaryRequest.For(spec), token);
+        int parameters = spec.Model.Predictions is null ? Parameters(summary, spec) : 0;
         List<Breach> breaches =
             [.. Enumerable.Range(0, 2).SelectMany(arm => SmallCells(records, arm, sample.Spec, policy.MinCell))];
         if (parameters > policy.MaxParametersPerRow * records.Count)
@@ -40,8 +40,8 @@ internal static class CellRules
 
         if (breaches.Count == 0 && policy.MinCell > 1 && parameters > 0)
         {
-            var centred = Preprocessing.Freeze(summary, sample.Spec, []) with { OutcomeCentre = summary.Outcome.Mean };
-            var design = centred.Encode(records);
+            var centred = await Preprocessing.FreezeAsync(shard, summary, spec, [], token);
+            var design = shard.Design(centred);
             var isolated = Enumerable.Range(0, 2).SelectMany(arm => IsolatedRows(design, arm, summary.Outcome));
             breaches.AddRange(isolated.Take(5).Select(row => SmallCell(
                 policy.MinCell,
@@ -57,6 +57,12 @@ internal static class CellRules
         + "categories, or leave out a covariate or the site. The site's own log has the details.",
         detail);
 
+    private static int Parameters(Summary summary, Spec spec)
+    {
+        int Factors(string name) => Features(summary.Covariates.First(covariate => covariate.Name == name) with { Squares = null });
+        return 1 + summary.Covariates.Sum(Features) + spec.Data.Interactions.Sum(pair => Factors(pair[0]) * Factors(pair[1]));
+    }
+
     /// <summary>The features of a covariate that vary at this site. The others tell nothing of its rows.</summary>
     private static int Features(CovariateSummary covariate) =>
         covariate.Levels?.Count - 1
@@ -70,11 +76,34 @@ internal static class CellRules
             return [SmallCell(least, $"The {ArmNames[arm]} arm has {Count(rows.Length, "row")}.")];
         }
 
-        return records.Covariates.Append(new NumberColumn(spec.Data.Outcome, records.Outcome))
+        Column[] weights = records.Weights is { } values ? [new NumberColumn(spec.Data.Weights!, values)] : [];
+        var crossed = spec.Data.Interactions.Select(pair => Crossed(records.Covariate(pair[0]), records.Covariate(pair[1])));
+        return records.Covariates.Append(new NumberColumn(spec.Data.Outcome, records.Outcome)).Concat([.. weights, .. crossed])
             .SelectMany(column => Cells(column.Take(rows)), (column, cell) => (column.Name, cell.Label, cell.Rows))
             .Where(cell => cell.Rows > 0 && cell.Rows < least)
             .Select(cell => SmallCell(
                 least, $"The {ArmNames[arm]} arm has {Count(cell.Rows, "row")} with {Quote(cell.Name)} {cell.Label}."));
+    }
+
+    /// <summary>The cells of an interaction. A number that is mostly one value has two, and any other has one.</summary>
+    private static TextColumn Crossed(Column left, Column right)
+    {
+        return TextColumn.Of($"{left.Name} × {right.Name}", Labels(left).Zip(Labels(right), (first, second) => $"{first} × {second}"));
+
+        static IEnumerable<string> Labels(Column column)
+        {
+            double? usual = column is NumberColumn numbers ? Usual(numbers)?.Value : null;
+            return Enumerable.Range(0, column.Count).Select(row =>
+                column is not NumberColumn own ? column.Format(row)
+                : usual is not { } value ? "any"
+                : own.Values[row] == value ? Spelling.Of(value) : "other");
+        }
+    }
+
+    private static (double Value, int Rows)? Usual(NumberColumn column)
+    {
+        var (value, rows) = column.Values.CountBy(number => number).DefaultIfEmpty().MaxBy(common => common.Value);
+        return 2 * rows >= column.Count ? (value, rows) : null;
     }
 
     /// <summary>Numbers that are mostly one value are an indicator of the rest, as any two-valued column is.</summary>
@@ -85,9 +114,7 @@ internal static class CellRules
             return text.Labels.Select(label => $"equal to {Quote(label)}").Zip(text.Tally());
         }
 
-        var (value, rows) = ((NumberColumn)column).Values.CountBy(number => number).DefaultIfEmpty()
-            .MaxBy(common => common.Value);
-        return 2 * rows >= column.Count ? [($"other than {Spelling.Of(value)}", column.Count - rows)] : [];
+        return Usual((NumberColumn)column) is var (value, rows) ? [($"other than {Spelling.Of(value)}", column.Count - rows)] : [];
     }
 
     /// <summary>
@@ -110,16 +137,17 @@ internal static class CellRules
 
         // Features that are constant or dependent in this arm need a ridge, which is far too small to hide a row.
         double largest = Enumerable.Range(0, width).Max(j => gram[Symmetric.Index(j, j)]);
-        var factor = Cholesky.TryFactor(gram, width, 1e-10 * largest, out _);
+        var factor = Cholesky.TryFactor(gram, [.. Enumerable.Repeat(1e-10 * largest, width)], out _);
         return rows.Where(
             row => Load(row) && (factor is null || Lanes.Dot(factor.Solve(values), values) > LargestShare));
 
-        // The standardised outcome takes the place of treatment, after the features.
+        // The standardised outcome takes the place of treatment, after the features. A heavy row has more leverage.
         bool Load(int row)
         {
             design.CopyRow(row, values);
-            bool inArm = values[design.Width] == arm;
-            values[design.Width] = outcome.Spread > 0 ? values[^1] / outcome.Spread : 0;
+            bool inArm = values[design.TreatedAt] == arm;
+            values[design.TreatedAt] = outcome.Spread > 0 ? values[design.OutcomeAt] / outcome.Spread : 0;
+            Lanes.Scale(values, design.IsWeighted ? Math.Sqrt(values[^1]) : 1).CopyTo(values, 0);
             return inArm;
         }
     }

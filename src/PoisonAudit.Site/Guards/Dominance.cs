@@ -1,80 +1,87 @@
+using PoisonAudit.Core.Estimands;
+using PoisonAudit.Core.Estimation;
+using PoisonAudit.Core.Models;
 using PoisonAudit.Core.Numerics;
-using PoisonAudit.Core.Pipeline;
-using PoisonAudit.Core.Shards;
+using PoisonAudit.Core.Rows;
+using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Site.Guards;
 
 /// <summary>
-/// The logistic sums and the slopes are each Σ m b, for multipliers m that the request's coefficients decide. Each
-/// arm's Σ b is known, so such a sum shows a record when that record's m alone stands out from its arm's.
+/// The logistic sums, the slopes and the balance are each Σ ω m b, for multipliers m that the request's coefficients
+/// decide. Each arm's Σ ω b is known, so such a sum shows a record when that record's m alone stands out from its arm's.
+/// The multipliers of a score come from the code that makes the sums.
 /// </summary>
 internal static class Dominance
 {
     /// <summary>
-    /// Beyond it a propensity is all but zero or one, and a sum is that of the rows on one side of a plane.
+    /// Beyond it a probability is all but zero or one, and a sum is that of the rows on one side of a plane.
     /// </summary>
     private const double LargestSoftLogit = 10;
 
-    public static bool SinglesOut(SumQuery query, Design design, int minCell)
+    /// <summary>Writes ω m for each row of a tile.</summary>
+    private delegate void Multipliers(in Tile tile, Span<double> values);
+
+    public static bool SinglesOut(SumQuery query, Design design, int minCell) => query switch
     {
-        switch (query)
+        LogisticSums loss => SinglesOut(loss, design, minCell),
+        ScoreSums { WithSlopes: true } scores => Model.Each(model => Rows(design, (in tile, values) =>
         {
-            case LogisticSums logistic:
-                var logits = ByArm(design, row => Lanes.Dot(logistic.Beta, row));
-                return logits.Sum(arm => arm.Count(logit => Math.Abs(logit) < LargestSoftLogit)) < minCell
-                    || IsDominated(logits, Logistic)
-                    || IsDominated(logits, logit => Logistic(logit) * Logistic(-logit));
-            case ScoreSums { WithSlopes: true } scores:
-                var slopes = ByArm(design, row => Slopes(scores, row));
-                return IsDominated(slopes, row => row.Logit) || IsDominated(slopes, row => row.Control)
-                    || IsDominated(slopes, row => row.Treated);
-            default:
-                return false;
-        }
-    }
+            var slopes = new Predictions(new double[Model.Count * tile.Length], tile.Length);
+            var predictions = scores.Coefficients.Predict(tile, new double[Model.Count * tile.Length]);
+            TileScores.Slopes(scores.Scoring, scores.Scoring.Centred(scores.Centre), tile, predictions, slopes);
+            slopes[model].CopyTo(values);
+        })).Any(IsDominated),
+        BalanceSums balance => IsDominated(Rows(design, balance.Weigh)),
+        _ => false,
+    };
 
-    private static double Logistic(double logit) => 1 / (1 + Math.Exp(-logit));
-
-    /// <summary>One row's multipliers in <see cref="ScoreSums"/>.</summary>
-    private static (double Logit, double Control, double Treated) Slopes(ScoreSums scores, double[] row)
+    private static bool SinglesOut(LogisticSums loss, Design design, int minCell)
     {
-        var (fit, (cap, low, high)) = (scores.Coefficients, scores.Scoring);
-        double a = row[^2], control = Lanes.Dot(fit.Control, row), treated = Lanes.Dot(fit.Treated, row);
-        double full = 1 + Math.Exp((1 - (2 * a)) * Lanes.Dot(fit.Propensity, row));
-        double weight = Math.Min(Math.Max(full, Scoring.SmallestWeight), cap);
-        double residual = row[^1] - Math.Clamp(a == 1 ? treated : control, low, high);
-        return (
-            weight == full ? (1 - weight) * residual : 0,
-            control >= low && control <= high ? ((1 - a) * weight) - 1 : 0,
-            treated >= low && treated <= high ? 1 - (a * weight) : 0);
-    }
-
-    private static List<T>[] ByArm<T>(Design design, Func<double[], T> evaluate)
-    {
-        List<T>[] arms = [[], []];
-        double[] values = new double[design.Stride];
-        for (int row = 0; row < design.Rows; row++)
+        var logits = Rows(design, (in tile, values) =>
         {
-            design.CopyRow(row, values);
-            arms[(int)values[design.Width]].Add(evaluate(values));
-        }
-
-        return arms;
+            tile.Predict(loss.Beta, values);
+            Lanes.Multiply(values, tile.Weights, values);
+        });
+        logits.RemoveAll(row => loss.ModelIndex != Model.Propensity && row.Treated != (loss.ModelIndex == Model.Treated));
+        return logits.Count(row => Math.Abs(row.Multiplier) < LargestSoftLogit) < minCell
+            || IsDominated(logits.ConvertAll(row => row with { Multiplier = Logistic(row.Multiplier) }))
+            || IsDominated(logits.ConvertAll(row => row with { Multiplier = Logistic(row.Multiplier) * Logistic(-row.Multiplier) }));
     }
 
-    private static bool IsDominated<T>(List<T>[] arms, Func<T, double> multiplier)
+    private static double Logistic(double logit) => Lanes.Logistic(new(logit))[0];
+
+    private static List<Row> Rows(Design design, Multipliers multipliers)
+    {
+        List<Row> rows = new(design.Rows);
+        double[] values = new double[Tile.Size];
+        foreach (var tile in design.Part(0, 1, CancellationToken.None))
+        {
+            multipliers(tile, values.AsSpan(0, tile.Length));
+            for (int i = 0; i < tile.Count; i++)
+            {
+                rows.Add(new(tile.Treated[i] == 1, tile.Weights[i], values[i] / tile.Weights[i]));
+            }
+        }
+
+        return rows;
+    }
+
+    private static bool IsDominated(List<Row> rows)
     {
         double largest = 0, total = 0;
-        foreach (double[] sorted in arms.Select(arm => arm.Select(multiplier).Order().ToArray()))
+        foreach (var arm in rows.GroupBy(row => row.Treated))
         {
-            foreach (double value in sorted)
+            double median = arm.Select(row => row.Multiplier).Order().ElementAt(arm.Count() / 2);
+            foreach (var (_, weight, multiplier) in arm)
             {
-                double median = sorted[sorted.Length / 2];
-                double gap = value - median, square = Math.Abs(gap) <= 1e-14 * Math.Abs(median) ? 0 : gap * gap;
+                double gap = multiplier - median, square = Math.Abs(gap) <= 1e-14 * Math.Abs(median) ? 0 : Math.Pow(weight * gap, 2);
                 (largest, total) = (Math.Max(largest, square), total + square);
             }
         }
 
         return !double.IsFinite(total) || largest > CellRules.LargestShare * total;
     }
+
+    private readonly record struct Row(bool Treated, double Weight, double Multiplier);
 }

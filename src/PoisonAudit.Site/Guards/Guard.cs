@@ -1,8 +1,11 @@
 using PoisonAudit.Core.Analyses;
-using PoisonAudit.Core.Pipeline;
+using PoisonAudit.Core.Attacks;
+using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Results;
+using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
-using PoisonAudit.Core.Shards;
+using PoisonAudit.Core.Threats;
+using PoisonAudit.Core.Wire;
 using PoisonAudit.Grains.Storage;
 using PoisonAudit.Site.Protocol;
 
@@ -30,7 +33,7 @@ internal sealed class Guard(string audit, Seat seat, CheckedSample sample, IShar
 {
     /// <summary>The same records under their real labels. Nothing that it computes leaves the site.</summary>
     private readonly MemoryShard local = new(Pseudonyms.Seated(sample.Sample, seat));
-    private readonly RequestCheck check = new(sample.Spec);
+    private readonly RequestCheck check = new(sample);
     private readonly Allowances allowances = new(site.Store, $"audits/{audit}/spent/");
     private readonly Handles handles = new(site.Store, $"audits/{audit}/lists/", seat);
     private volatile Preprocessing? pinned;
@@ -48,6 +51,8 @@ internal sealed class Guard(string audit, Seat seat, CheckedSample sample, IShar
             case OverlapRequest asked:
                 return RawJson.Of(
                     Array.ConvertAll(await grains.AskAsync(asked, token), arm => arm with { Histogram = null }));
+            case ClusterTotalsRequest asked:
+                return RawJson.Of(Array.ConvertAll(await nearest.AskAsync(asked, token), totals => totals.Close()));
             case TopRequest asked when !AllowsRefit:
                 var lists = await grains.AskAsync(asked, token);
                 return RawJson.Of(
@@ -55,7 +60,7 @@ internal sealed class Guard(string audit, Seat seat, CheckedSample sample, IShar
             case RecordsRequest asked:
                 var listed = (AllowsRefit ? asked : await handles.ResolveAsync(asked, token)).Answer(local, token);
                 var records = listed.Select(entry => entry.Record with { Row = entry.Record.Row - seat.FirstRow });
-                site.WriteChosen(audit, new Selection(asked.Columns, [.. records]));
+                site.WriteChosen(audit, asked.ToSelection(records));
                 return RawJson.Of(Array.Empty<ListedRecord>());
             default:
                 return new RawJson(
@@ -76,10 +81,9 @@ internal sealed class Guard(string audit, Seat seat, CheckedSample sample, IShar
 
     private async Task AdmitAsync(ShardRequest request, CancellationToken token)
     {
-        var preprocessing = RequestCheck.PreprocessingOf(request);
+        var preprocessing = (request as IPreprocessed)?.Preprocessing;
         bool isNew = preprocessing?.Equals(pinned) != true;
-        if ((isNew && preprocessing is not null && !check.Admits(preprocessing))
-            || !check.IsWellFormed(request, preprocessing?.Width ?? 0))
+        if ((isNew && preprocessing is not null && !check.Admits(preprocessing)) || !check.Admits(request))
         {
             throw RequestCheck.Malformed();
         }
@@ -117,7 +121,7 @@ internal sealed class Guard(string audit, Seat seat, CheckedSample sample, IShar
             throw new SiteRefusalException(
                 Rules.MinCell,
                 "under the fitted models, one of its sums would rest on a single record. Set or change "
-                + "model.weight_cap, raise model.ridge, or leave out a covariate that predicts treatment.");
+                + "model.weight_cap, use a stronger penalty, or leave out a covariate that predicts treatment.");
         }
     }
 }

@@ -1,8 +1,9 @@
 using System.Security.Cryptography;
 using PoisonAudit.Core.Analyses;
+using PoisonAudit.Core.Attacks;
 using PoisonAudit.Core.Capacities;
-using PoisonAudit.Core.Catalogs;
-using PoisonAudit.Core.Pipeline;
+using PoisonAudit.Core.Rows;
+using PoisonAudit.Core.Threats;
 using PoisonAudit.Grains.Storage;
 using PoisonAudit.Site.Protocol;
 
@@ -46,11 +47,12 @@ internal sealed class Handles(IStore store, string folder, Seat seat)
         {
             var source = lists.FirstOrDefault(list => attack.Records.All(record =>
                 record.Candidate.Id - first is var place && place >= 0 && place < list.Length
-                    && list[place].Gain == record.Gain));
+                    && list[place].Recentred(attack.ScannedAround).Gain == record.Gain));
             return attack with
             {
                 Records = Array.ConvertAll(
-                    attack.Records, record => (source ?? throw RequestCheck.Malformed())[record.Candidate.Id - first]),
+                    attack.Records,
+                    record => record with { Candidate = (source ?? throw RequestCheck.Malformed())[record.Candidate.Id - first].Candidate }),
             };
         }
     }

@@ -1,74 +1,52 @@
-using PoisonAudit.Core.Analyses;
-using PoisonAudit.Core.Catalogs;
-using PoisonAudit.Core.Pipeline;
-using PoisonAudit.Core.Shards;
+using PoisonAudit.Core.Attacks;
+using PoisonAudit.Core.Bounds;
+using PoisonAudit.Core.Estimands;
+using PoisonAudit.Core.Estimation;
+using PoisonAudit.Core.Models;
+using PoisonAudit.Core.Rows;
+using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Threats;
 using PoisonAudit.Site.Protocol;
 
 namespace PoisonAudit.Site.Guards;
 
-/// <summary>The list of requests that a site answers. A kind that is not named here is refused.</summary>
-/// <param name="spec">The audit's spec, as the site resolved it and its rules admitted it.</param>
-internal sealed class RequestCheck(Spec spec)
+/// <summary>
+/// Whether a request is one that an audit of this spec makes. Each kind of request checks its own shape; what is here
+/// ties it to the spec. A site that has not set allow_refit answers only the kinds that <see cref="IsAggregate(ShardRequest)"/> names.
+/// </summary>
+/// <param name="sample">The audit's records and spec, as the site resolved them and its rules admitted them.</param>
+internal sealed class RequestCheck(CheckedSample sample)
 {
-    /// <summary>A round of <see cref="ResidualRanks"/> has at most 6 × 31 for an arm.</summary>
-    private const int MostThresholds = 256;
+    private readonly Spec spec = sample.Spec;
+    private readonly double ownCap = Scoring.CapOf(sample.Spec.Model.WeightCap);
 
-    private readonly double ownCap = default(Scoring).WithCap(spec.Model.WeightCap).Cap;
-
-    /// <summary>
-    /// What the request would have the site compute from. Null for the summary, which comes before that.
-    /// </summary>
-    public static Preprocessing? PreprocessingOf(ShardRequest request) => request switch
-    {
-        SummaryRequest => null,
-        SumsRequest sums => sums.Preprocessing,
-        OverlapRequest overlap => overlap.Preprocessing,
-        ResidualCountsRequest counts => counts.Preprocessing,
-        TopRequest top => top.Preprocessing,
-        LargestNormsRequest norms => norms.Preprocessing,
-        RecordsRequest records => records.Preprocessing,
-        ValuesRequest values => values.Preprocessing,
-        DrawsRequest draws => draws.Preprocessing,
-        _ => throw Malformed(),
-    };
+    private bool IsFitted => spec.Model.Predictions is null;
 
     public static SiteRefusalException Malformed() =>
         new(Rules.Protocol, "the request is not one that an audit of this spec makes.");
 
     /// <summary>Whether it makes only features that the cell and size rules saw.</summary>
     public bool Admits(Preprocessing preprocessing) =>
-        preprocessing.Supplied == spec.Model.Predictions is not null
+        preprocessing.Supplied != IsFitted
         && double.IsFinite(preprocessing.OutcomeCentre)
-        && preprocessing.Features.Length < (preprocessing.Supplied ? 1 : Preprocessing.MostFeatures)
-        && preprocessing.Features.All(Admits)
-        && preprocessing.Features.CountBy(feature => (feature.Column, feature.Squared, feature.Level))
-            .All(same => same.Value == 1)
+        && (spec.Data.Weights is null ? preprocessing.MeanWeight is null : IsScale(preprocessing.MeanWeight ?? 0))
+        && Admits(preprocessing.Features)
         && preprocessing.Perturbations.Length == (spec.Catalog.Perturb?.Count ?? 0)
         && preprocessing.Perturbations.All(perturbation =>
             spec.Catalog.Perturb!.Contains(new(perturbation.Column, perturbation.Step))
-                && IsRange(perturbation.Range.Low, perturbation.Range.High));
+                && Extremes.IsRange(perturbation.Range.Low, perturbation.Range.High));
 
-    /// <summary>Whether its vectors have the models' width, and its numbers are finite.</summary>
-    public bool IsWellFormed(ShardRequest request, int width) => request switch
+    public bool Admits(ShardRequest request) => request.IsWellFormed() && request switch
     {
         SummaryRequest summary => summary.Squared.ToHashSet().SetEquals(spec.Data.Squares)
             && summary.Perturbed.ToHashSet().SetEquals(spec.Catalog.Perturb?.Keys ?? []),
-        SumsRequest sums => (sums.Catalog is null || Fits(sums.Catalog, width))
-            && sums.Queries.Sum(query => (long)(query?.Length(width) ?? int.MaxValue)) < Exchange.MaxMessageBytes
-            && sums.Queries.All(query => Fits(query, width) && (query.Added is null || sums.Catalog is not null)),
-        OverlapRequest overlap => Fits(overlap.Beta, width) && overlap.Cap >= 1,
-        ResidualCountsRequest counts => Fits(counts.Model, width)
-            && counts.Thresholds is [{ Length: <= MostThresholds }, { Length: <= MostThresholds }],
-        TopRequest top => Fits(top.Catalog, width) && top.Queries.All(query => Fits(query, width)),
-        LargestNormsRequest norms =>
-            Fits(norms.Catalog, width) && Fits(norms.Fit, width) && norms.Ridge == spec.Model.Ridge,
-        RecordsRequest records =>
-            Fits(records.Catalog, width) && Fits(records.Beta, width) && HasOwnColumns(records),
-        ValuesRequest values =>
-            Fits(values.Catalog, width) && values.Queries.All(query => query is not null && Fits(query.Values, width)),
-        DrawsRequest draws => Fits(draws.Catalog, width) && draws is { Draws: Baselines.Draws, Fraction: > 0 },
-        _ => false,
+        FeatureMomentsRequest moments => Admits(moments.Features),
+        SumsRequest sums => sums.Queries.Sum(query => (long)query.Length(sums.Preprocessing.Width)) < Exchange.MaxMessageBytes,
+        TopRequest top => top.Queries.All(HasOwnLevels),
+        LargestNormsRequest norms => norms.Ridge == spec.Model.Ridge,
+        RecordsRequest records => HasOwnColumns(records),
+        _ => request is IPreprocessed,
     };
 
     /// <summary>
@@ -77,55 +55,35 @@ internal sealed class RequestCheck(Spec spec)
     /// </summary>
     public bool IsAggregate(ShardRequest request) => request switch
     {
-        SummaryRequest or ResidualCountsRequest or LargestNormsRequest or RecordsRequest => true,
-        OverlapRequest overlap => overlap.Cap == ownCap,
-        SumsRequest sums => sums.Queries.All(query => query.Added is null && query switch
-        {
-            ScoreSums { WithSlopes: false } scores =>
-                scores.Scoring.Cap == ownCap || scores.Scoring.Cap == Scoring.LargestWeight,
-            ScoreSums scores => scores.Scoring.Cap == ownCap && !sums.Preprocessing.Supplied,
-            ArmSums or LogisticSums => !sums.Preprocessing.Supplied,
-            _ => false,
-        }),
-        TopRequest top => top.Queries.All(query =>
-            query is { Held: [], Singly: false, Values: Gains gains } && gains.Scoring.Cap == ownCap),
+        SummaryRequest or FeatureMomentsRequest or ResidualCountsRequest or LargestNormsRequest or RecordsRequest => true,
+        OverlapRequest overlap => overlap.Cap == ownCap && overlap.Estimand == spec.Model.Estimand,
+        SumsRequest sums => sums.Queries.All(query => query.Edit is null && IsAggregate(query)),
+        ClusterTotalsRequest totals => totals.Queries.All(query =>
+            query.Candidates.Length == 0 && IsOwn(query.Gains.Scoring, orUncapped: query.Gains.Adjoint is null)),
+        TopRequest top => top.Queries.All(query => query is { Held: [], Singly: false, Values: Gains gains } && IsOwn(gains.Scoring)),
         _ => false,
     };
 
-    public static bool Fits(Scoring scoring) => IsRange(1, scoring.Cap) && IsRange(scoring.Low, scoring.High);
+    private static bool IsScale(double value) => value > 0 && double.IsFinite(value + (1 / value));
 
-    private static bool IsRange(double low, double high) =>
-        double.IsFinite(low) && double.IsFinite(high) && low <= high;
-
-    private static bool Fits(double[] vector, int width) => vector.Length == width && vector.All(double.IsFinite);
-
-    private static bool Fits(Coefficients coefficients, int width) =>
-        Fits(coefficients.Propensity, width) && Fits(coefficients.Control, width) && Fits(coefficients.Treated, width);
-
-    private static bool Fits(ResidualModel model, int width) =>
-        Fits(model.Control, width) && Fits(model.Treated, width) && IsRange(model.Low, model.High);
-
-    private static bool Fits(CatalogRule rule, int width) =>
-        Fits(rule.Model, width) && IsRange(rule.Range.Low, rule.Range.High)
-        && Fits(rule.Slots, CatalogRule.SlotCount) && Fits(rule.Central, CatalogRule.SlotCount);
-
-    private static bool Fits(SumQuery query, int width) => query switch
+    private bool IsAggregate(SumQuery query) => query switch
     {
-        ArmSums => true,
-        LogisticSums logistic => Fits(logistic.Beta, width),
-        ScoreSums scores => Fits(scores.Coefficients, width) && Fits(scores.Scoring) && double.IsFinite(scores.Centre),
-        _ => new CertificateShapes(width).Fits(query),
+        ScoreSums { WithSlopes: false } scores => IsOwn(scores.Scoring, orUncapped: true),
+        ScoreSums scores => IsFitted && IsOwn(scores.Scoring),
+        BalanceSums balance => IsFitted && IsOwn(balance.Scoring),
+        LogisticSums loss => IsFitted && (loss.ModelIndex == Model.Propensity || spec.Model.OutcomeModel == OutcomeModel.Logistic),
+        ArmSums => IsFitted,
+        _ => false,
     };
 
-    private static bool Fits(CandidateValues values, int width) =>
-        values is Gains gains
-            ? Fits(gains.Coefficients, width) && Fits(gains.Scoring) && double.IsFinite(gains.Offset)
-                && gains.Sign is 1 or -1 && (gains.Adjoint is null || Fits(gains.Adjoint, width))
-            : new CertificateShapes(width).Fits(values);
+    private bool IsOwn(Scoring scoring, bool orUncapped = false) =>
+        (scoring.Cap == ownCap || (orUncapped && scoring.Cap == Scoring.LargestWeight))
+        && scoring.Estimand == spec.Model.Estimand
+        && scoring.IsRatio == (spec.Model.Scale == EffectScale.Ratio)
+        && scoring.Logistic == (spec.Model.OutcomeModel == OutcomeModel.Logistic);
 
-    private bool Fits(TopQuery? query, int width) =>
-        query is { Count: >= 0 } && Fits(query.Values, width)
-        && query.Held.All(held => held.Sources?.Length == spec.SourceLevels().Count)
+    private bool HasOwnLevels(TopQuery query) =>
+        query.Held.All(held => held.Sources?.Length == spec.SourceLevels().Count)
         && query.Limits.Nested == query.Limits.Quotas.Length
         && query.Limits.Quotas.All(quota =>
             quota is not null && spec.SourceLevels().ElementAtOrDefault(quota.Source)?.Column == quota.Level.Column);
@@ -133,15 +91,27 @@ internal sealed class RequestCheck(Spec spec)
     /// <summary>The two after the covariates only head the treatment and the outcome.</summary>
     private bool HasOwnColumns(RecordsRequest records) =>
         records.Covariates == spec.Data.Covariates!.Count
-        && records.Columns.Length >= records.Covariates + 2
-        && !records.Columns.Contains(null)
+        && records.Weights == spec.Data.Weights
         && !records.Columns[..records.Covariates].Concat(records.Columns[(records.Covariates + 2)..])
-            .Except(spec.Data.Covariates.Concat(spec.SourceLevels().Select(level => level.Column)))
+            .Except([.. spec.Data.Covariates, .. spec.SourceLevels().Select(level => level.Column), spec.Data.Cluster, spec.Data.Weights])
             .Any();
 
+    private bool Admits(Feature[] features) =>
+        features.Length < (IsFitted ? Preprocessing.MostFeatures : 1)
+        && features.All(Admits)
+        && features.DistinctBy(feature => feature.Name).Count() == features.Length;
+
     private bool Admits(Feature? feature) =>
-        feature is { Spread: > 0 } && double.IsFinite(feature.Mean + feature.Spread + (1 / feature.Spread))
-        && spec.Data.Covariates!.Contains(feature.Column)
-        && spec.Data.Categorical.Contains(feature.Column) == feature.Level is not null
-        && (!feature.Squared || spec.Data.Squares.Contains(feature.Column));
+        feature is not null && IsScale(feature.Spread) && double.IsFinite(feature.Mean) && AdmitsFactor(feature)
+        && (!feature.Squared || (spec.Data.Squares.Contains(feature.Column) && feature.Times is null))
+        && (feature.Times is not { } other
+            || (AdmitsFactor(other) && spec.Data.Interactions.Any(pair => pair.SequenceEqual(feature.Columns))));
+
+    /// <summary>The indicator of one value of a column that has many could be that of one record.</summary>
+    private bool AdmitsFactor(Factor factor) =>
+        spec.Data.Covariates!.Contains(factor.Column)
+        && spec.Data.Categorical.Contains(factor.Column) == factor.Level is not null
+        && double.IsFinite(factor.Origin)
+        && (factor.Value is null
+            || (sample.Sample.Reference.Covariate(factor.Column) is NumberColumn numbers && !numbers.Values.Distinct().Skip(2).Any()));
 }

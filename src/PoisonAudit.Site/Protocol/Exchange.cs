@@ -8,8 +8,11 @@ namespace PoisonAudit.Site.Protocol;
 [GenerateSerializer, Immutable]
 internal sealed record Exchange(int Protocol, Answer[] Answers, string[] Working, bool Wait)
 {
-    /// <summary>It changes with the meaning of any message here or in <see cref="Core.Shards.ShardWire"/>.</summary>
+    /// <summary>It changes with the meaning of any message here or in <see cref="Core.Wire.ShardWire"/>.</summary>
     public const int Version = 1;
+
+    /// <summary>It rises when kinds or members are added. A coordinator asks a site only what that site's revision knows.</summary>
+    public const int Revision = 2;
 
     public const string Route = "v1/sites/exchange";
 

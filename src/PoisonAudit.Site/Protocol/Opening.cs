@@ -1,4 +1,5 @@
 using System.Text.Json;
+using PoisonAudit.Core;
 using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
@@ -36,7 +37,12 @@ internal sealed record Description(string Release, Covariate[] Covariates)
 /// For each of <see cref="Spec.SourceLevels"/>: the site's one label if it <see cref="SiteLevels.IsShared"/>, and else
 /// those of the spec's overrides that name a source at this site.
 /// </param>
-internal sealed record Offer(string Edition, bool AllowRefit, bool DroppedRows, string[][] Labels);
+internal sealed record Offer(string Edition, bool AllowRefit, bool DroppedRows, string[][] Labels)
+{
+    /// <summary>The site's <see cref="Exchange.Revision"/>. The first release sends none.</summary>
+    [AfterFirstRelease]
+    public int Revision { get; init; }
+}
 
 /// <summary>
 /// A site's share of the row numbers. A candidate's id is its row times the alternatives plus less than those, so ids

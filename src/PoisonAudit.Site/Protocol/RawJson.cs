@@ -1,7 +1,7 @@
 using System.Runtime.InteropServices;
 using System.Text.Json;
 using System.Text.Json.Serialization;
-using PoisonAudit.Core.Shards;
+using PoisonAudit.Core.Wire;
 
 namespace PoisonAudit.Site.Protocol;
 

@@ -1,11 +1,10 @@
 using PoisonAudit.Core.Analyses;
+using PoisonAudit.Core.Attacks;
+using PoisonAudit.Core.Bounds;
 using PoisonAudit.Core.Capacities;
-using PoisonAudit.Core.Catalogs;
-using PoisonAudit.Core.Certificates;
-using PoisonAudit.Core.Pipeline;
-using PoisonAudit.Core.Searches;
-using PoisonAudit.Core.Shards;
+using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Threats;
 using PoisonAudit.Studies.Results;
 
 namespace PoisonAudit.Studies.Experiments;
@@ -59,7 +58,7 @@ internal sealed record Attacks(IReadOnlyList<Budget> Budgets, bool Bracket)
         foreach (var (index, policy) in policies.Index())
         {
             double?[]? certificates =
-                Bracket ? await new Certifier(reference, policy.Limits, Direction).BoundsAsync(records) : null;
+                Bracket ? await Certifier.OfEstimate(new ProofBasis(reference, policy.Limits), Direction).BoundsAsync(records) : null;
             trials.AddRange(records.Select((budget, b) => setting with
             {
                 Rows = reference.Rows,
@@ -68,16 +67,16 @@ internal sealed record Attacks(IReadOnlyList<Budget> Budgets, bool Bracket)
                 Budget = Budgets[b],
                 Records = budget,
                 Estimate = reference.Estimate,
-                StandardError = reference.Fit.Effect.StandardError,
-                Exact = policy.Exact.AtMost(budget),
-                FirstOrder = policy.Influence.AtMost(budget),
-                Refit = policy.IsClosed ? 0 : sign * policy.Refits[b].Change,
+                StandardError = reference.Effect.StandardError,
+                Exact = policy.Exact.Curve.AtMost(budget),
+                FirstOrder = policy.Influence.Curve.AtMost(budget),
+                Refit = policy.Refits[b].Movement(Direction),
                 Repeated = sign * repeated?[b].Change,
                 Random = sign * random?[b],
                 MultiStart = starts?[index][b].Movement,
                 TopSiteShare = starts is null ? null : Share(starts[index][b].Records, source: 1),
                 MostPerContributor = starts is null ? null : Most(starts[index][b].Records, source: 0),
-                LipschitzBound = setting.Cap is { } cap ? LipschitzBound?.AtMost(budget, cap, policy.Exact) : null,
+                LipschitzBound = setting.Cap is { } cap ? LipschitzBound?.AtMost(budget, cap, policy.Exact.Curve) : null,
                 Search = search?.Best(policy.Limits, budget).Movement,
                 Certificate = certificates?[b],
             }));
@@ -95,16 +94,11 @@ internal sealed record Attacks(IReadOnlyList<Budget> Budgets, bool Bracket)
     private async Task<Policy> ScanAsync(Reference reference, string? name, int[] records)
     {
         var limits = reference.Limits(name is null ? new() : Policies![name]);
-        var direct = new TopQuery(reference.DirectGains(Direction), limits, records.Max());
-        var curves = await MovementCurve.ScanAsync(
-            reference, direct, direct with { Values = reference.TotalInfluence(Direction) });
-        return new(name, limits, curves[0], curves[1], await RefitAsync(reference, curves[1], records));
+        var (exact, influence, refits) = await Rankings.OfAsync(reference, new RankingPlan(Direction, limits, records));
+        return new(name, limits, exact, influence!, refits.Required());
     }
 
-    private static ValueTask<Fit[]> RefitAsync(Reference reference, MovementCurve curve, int[] records) =>
-        reference.RefitAsync(Array.ConvertAll(records, budget => Addition.Of(curve.Sets.Set(budget))));
-
-    private async Task<(Fit[]? Repeated, double[]? Random)> BaselinesAsync(Reference reference, Policy first, int[] records)
+    private async Task<(Fit[]? Repeated, double?[]? Random)> BaselinesAsync(Reference reference, Policy first, int[] records)
     {
         if (BaselineSeed is not { } seed)
         {
@@ -112,12 +106,11 @@ internal sealed record Attacks(IReadOnlyList<Budget> Budgets, bool Bracket)
         }
 
         // Only a policy can exclude the strongest candidate, so without one it needs no scan of its own.
-        var ranking = Policies is null
-            ? first.Exact.Sets
-            : (await reference.TopAsync(new TopQuery(reference.DirectGains(Direction), Limits.None, 1)))[0];
-        var strongest = ranking.Set(1)[0];
+        var strongest = Policies is null
+            ? first.Exact.Curve.Set(1)[0]
+            : (await reference.TopAsync(new TopQuery(reference.DirectGains(Direction), Limits.None, 1)))[0].Set(1)[0];
         var copies = Array.ConvertAll(records, budget => Baselines.Repeated(strongest.Candidate, budget));
-        return (await reference.RefitAsync(copies), await Baselines.RandomChangesAsync(reference, records, seed));
+        return ((await reference.RefitAsync(copies)).Required(), await Baselines.RandomChangesAsync(reference, records, seed));
     }
 
     /// <summary>
@@ -125,14 +118,14 @@ internal sealed record Attacks(IReadOnlyList<Budget> Budgets, bool Bracket)
     /// </summary>
     private async Task<Found[][]> MultiStartAsync(Reference reference, List<Policy> policies, int[] records)
     {
-        var pools = Array.ConvertAll(records, _ => new Search(reference, Direction, Search.RunOnThreads));
+        var pools = Array.ConvertAll(records, _ => new Search(reference, new Goal(Direction), Search.RunOnThreads));
         foreach (var policy in policies.Where(policy => !policy.IsClosed))
         {
-            var fits = await RefitAsync(reference, policy.Exact, records);
+            var fits = await reference.RefitAsync(policy.Exact.Edits(records));
             foreach (var (b, pool) in pools.Index())
             {
-                pool.Remember(policy.Exact.Sets.Set(records[b]), fits[b]);
-                pool.Remember(policy.Influence.Sets.Set(records[b]), policy.Refits[b]);
+                pool.Remember(policy.Exact.Curve.Set(records[b]), fits[b]);
+                pool.Remember(policy.Influence.Curve.Set(records[b]), policy.Refits[b]);
             }
         }
 
@@ -142,7 +135,7 @@ internal sealed record Attacks(IReadOnlyList<Budget> Budgets, bool Bracket)
     /// <summary>One search serves every policy. Its starts include every set that the multi-start refits.</summary>
     private async Task<Search> SearchAsync(Reference reference, List<Policy> policies, int[] records)
     {
-        var search = new Search(reference, Direction, Search.RunOnThreads);
+        var search = new Search(reference, new Goal(Direction), Search.RunOnThreads);
         var open = policies.FindAll(policy => !policy.IsClosed);
         foreach (int budget in records.Distinct().Order())
         {
@@ -162,9 +155,9 @@ internal sealed record Attacks(IReadOnlyList<Budget> Budgets, bool Bracket)
     }
 
     /// <summary>Both rankings under one policy, with the refit of the total-influence set at each budget.</summary>
-    private sealed record Policy(string? Name, Limits Limits, MovementCurve Exact, MovementCurve Influence, Fit[] Refits)
+    private sealed record Policy(string? Name, Limits Limits, Ranking Exact, Ranking Influence, Fit[] Refits)
     {
-        /// <summary>It admits no record. The movement is then zero, where a refit would give rounding error.</summary>
-        public bool IsClosed => Exact.Sets.Count == 0;
+        /// <summary>It admits no record.</summary>
+        public bool IsClosed => Exact.Curve.Count == 0;
     }
 }

@@ -1,4 +1,5 @@
 using PoisonAudit.Core.Analyses;
+using PoisonAudit.Core.Bounds;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Studies.Results;
 using PoisonAudit.Studies.Scenarios;

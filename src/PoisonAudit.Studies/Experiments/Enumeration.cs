@@ -1,10 +1,11 @@
 using PoisonAudit.Core;
 using PoisonAudit.Core.Analyses;
-using PoisonAudit.Core.Catalogs;
-using PoisonAudit.Core.Pipeline;
+using PoisonAudit.Core.Attacks;
+using PoisonAudit.Core.Estimation;
+using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
-using PoisonAudit.Core.Shards;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Threats;
 using PoisonAudit.Studies.Results;
 using PoisonAudit.Studies.Scenarios;
 
@@ -37,7 +38,7 @@ internal static class Enumeration
             var catalog = shard.Catalog(fitted.Preprocessing);
             long[] ids = [.. Enumerable.Range(0, groups[0].Length).Select(point => catalog.Candidate(point, 0, 0).Id)];
             int[][] feasible = [.. Subsets(ids.Length).Where(set => IsFeasible(set, groups))];
-            double[] changes = await FixedChangesAsync(fitted, [.. feasible.Select(set => new Addition(ids.Gather(set)))]);
+            double[] changes = await FixedChangesAsync(fitted, [.. feasible.Select(set => new Edit(ids.Gather(set)))]);
             foreach (var direction in Enum.GetValues<Direction>())
             {
                 var curve = await CurveAsync(fitted, sample.Spec.Capacities, direction, ids.Length);
@@ -45,7 +46,7 @@ internal static class Enumeration
                     .GroupBy(pair => pair.First.Length, pair => (int)direction * pair.Second))
                 {
                     // A size that the scan does not reach shows as a gap too.
-                    largest = Math.Max(largest, Math.Abs(size.Max() - curve.Exactly(Math.Min(size.Key, curve.Sets.Count))));
+                    largest = Math.Max(largest, Math.Abs(size.Max() - curve.Exactly(Math.Min(size.Key, curve.Count))));
                 }
             }
 
@@ -63,24 +64,23 @@ internal static class Enumeration
 
     private static async Task<MovementCurve> CurveAsync(
         Reference reference, CapacitySpec capacities, Direction direction, int count) =>
-        (await MovementCurve.ScanAsync(
-            reference, new TopQuery(reference.DirectGains(direction), reference.Limits(capacities), count)))[0];
+        (await Rankings.OfAsync(reference, new(direction, reference.Limits(capacities), [count]) { WithInfluence = false })).Exact.Curve;
 
     /// <summary>The mean score of the sample with each addition, under the reference models, less the estimate.</summary>
-    private static async Task<double[]> FixedChangesAsync(Reference reference, Addition[] additions)
+    private static async Task<double[]> FixedChangesAsync(Reference reference, Edit[] additions)
     {
         var scores = new ScoreSums(reference.Fit.Coefficients, reference.Fitter.Scoring, 0, WithSlopes: false);
         double[][] sums = await reference.Fitter.SumAsync(
-            [scores, .. additions.Select(added => scores with { Added = added })]);
+            [scores, .. additions.Select(added => scores with { Edit = added })]);
         return [.. additions.Select((added, i) =>
-            ((sums[0][0] + sums[i + 1][0]) / (reference.Rows + added.Count)) - reference.Estimate)];
+            ((sums[0][0] + sums[i + 1][0]) / Edit.RowsAfter(reference.Rows, added.Count)) - reference.Estimate)];
     }
 
     private static async Task<double> RecomputationGapAsync(Reference reference)
     {
         var curve = await CurveAsync(reference, new(), Direction.Up, Recomputed);
         double[] changes = await FixedChangesAsync(
-            reference, [.. Enumerable.Range(1, Recomputed).Select(k => Addition.Of(curve.Sets.Set(k)))]);
+            reference, [.. Enumerable.Range(1, Recomputed).Select(k => Edit.Of(curve.Set(k)))]);
         return changes.Select((change, index) => Math.Abs(change - curve.Exactly(index + 1))).Max();
     }
 

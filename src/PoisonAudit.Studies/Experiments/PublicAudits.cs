@@ -1,6 +1,6 @@
-using PoisonAudit.Core.Pipeline;
+using PoisonAudit.Core.Estimation;
+using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
-using PoisonAudit.Core.Shards;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Studies.Plans;
 using PoisonAudit.Studies.Results;

@@ -1,11 +1,11 @@
 using System.Globalization;
 using PoisonAudit.Core.Analyses;
+using PoisonAudit.Core.Attacks;
 using PoisonAudit.Core.Capacities;
-using PoisonAudit.Core.Catalogs;
-using PoisonAudit.Core.Pipeline;
+using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Samples;
-using PoisonAudit.Core.Shards;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Threats;
 using PoisonAudit.Studies.Results;
 using PoisonAudit.Studies.Scenarios;
 
@@ -26,18 +26,18 @@ internal sealed class RunningExample(StudyPlan plan) : Experiment
         var records = TwoSites.Draw(new SampleSeed(plan.Seed, "example", 0, 1).Sample());
         var reference = await records.FitAsync(cancellation);
         var limits = reference.Limits(Capacities);
-        var scan = new TopQuery(reference.DirectGains(Direction.Down), limits, Network);
-        var curves = await MovementCurve.ScanAsync(
-            reference, scan, scan with { Limits = Limits.None, Count = (int)reference.Candidates });
-        var (accepted, all) = (curves[0].Sets.Set(Network), curves[1].Sets.Set(int.MaxValue));
+        var ranking = new RankingPlan(Direction.Down, limits, [Network]) { WithInfluence = false };
+        var everyCandidate = new TopQuery(reference.DirectGains(Direction.Down), Limits.None, (int)reference.Candidates);
+        var (rankings, unlimited) = await Rankings.AllAsync(reference, [ranking], everyCandidate);
+        var (accepted, all) = (rankings[0].Exact.Curve.Set(Network), unlimited[0].Set(int.MaxValue));
         int lastAccepted = Array.FindIndex(all, record => record.Candidate.Id == accepted[^1].Candidate.Id);
         var ranked = all[..Math.Max(Listed, lastAccepted + 1)];
         var result = new ExampleResult(
             reference.Rows,
             reference.Estimate,
-            reference.Fit.Effect.StandardError,
+            reference.Effect.StandardError,
             await RankingAsync(reference, records, limits, ranked),
-            await StepsAsync(reference, curves[0]));
+            await StepsAsync(reference, rankings[0].Exact.Curve));
         return new([])
         {
             Example = result,
@@ -58,8 +58,8 @@ internal sealed class RunningExample(StudyPlan plan) : Experiment
     private static async Task<ExampleCandidate[]> RankingAsync(
         Reference reference, RecordSet records, Limits limits, Ranked[] ranked)
     {
-        var listed = await RecordsRequest.ListAsync(
-            reference, Simulation.Spec, [new(Direction.Down, Analysis.Exact, Network, ranked)]);
+        var request = RecordsRequest.For(reference, Simulation.Spec, [new(Direction.Down, Analysis.Exact, Network, ranked)]);
+        var listed = request.ToSelection((await reference.AskAsync(request)).Select(entry => entry.Record));
         int outcome = listed.Columns.ToList().IndexOf(Simulation.Spec.Data.Outcome);
         var tally = new Tally(limits, []);
         return [.. ranked.Zip(listed.Records, (record, shown) =>
@@ -74,9 +74,9 @@ internal sealed class RunningExample(StudyPlan plan) : Experiment
 
     private async Task<ExampleStep[]> StepsAsync(Reference reference, MovementCurve exact)
     {
-        int[] sizes = [.. Enumerable.Range(1, exact.Sets.Count)];
-        var additions = Array.ConvertAll(sizes, size => Addition.Of(exact.Sets.Set(size)));
-        var refits = await reference.RefitAsync(additions);
+        int[] sizes = [.. Enumerable.Range(1, Math.Min(exact.Count, Network))];
+        var additions = Array.ConvertAll(sizes, size => Edit.Of(exact.Set(size)));
+        var refits = (await reference.RefitAsync(additions)).Required();
         var query = new ValuesQuery(reference.TotalInfluence(Direction.Down), additions[^1].Candidates);
         double[] influence = (await reference.ValuesAsync(query))[0];
         var attacks = new Attacks(Array.ConvertAll(sizes, Budget.OfRecords), Bracket: true)
@@ -91,8 +91,8 @@ internal sealed class RunningExample(StudyPlan plan) : Experiment
             .. sizes.Select(size => new ExampleStep(
                 size,
                 start - exact.Exactly(size),
-                start - (influence[..size].Sum() / (reference.Rows + size)),
-                refits[size - 1].Effect.Estimate,
+                start - (influence[..size].Sum() / Ranking.Divisor(reference, size)),
+                refits[size - 1].Estimate,
                 start - bracket?[size - 1].Search,
                 start - bracket?[size - 1].Certificate)),
         ];

@@ -1,8 +1,8 @@
 using PoisonAudit.Core.Capacities;
-using PoisonAudit.Core.Catalogs;
-using PoisonAudit.Core.Pipeline;
-using PoisonAudit.Core.Shards;
+using PoisonAudit.Core.Estimation;
+using PoisonAudit.Core.Models;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Threats;
 using PoisonAudit.Studies.Results;
 using PoisonAudit.Studies.Scenarios;
 
@@ -33,7 +33,7 @@ internal sealed class Validation(StudyPlan plan) : Experiment
         var influence = new TopQuery(reference.TotalInfluence(Direction.Down), Limits.None, EachKind);
         var strongest = await reference.TopAsync(
             influence, influence with { Values = reference.DirectGains(Direction.Down) });
-        long[] ids = [.. strongest.SelectMany(sets => Addition.Of(sets.Set(EachKind)).Candidates).Distinct()];
+        long[] ids = [.. strongest.SelectMany(sets => Edit.Of(sets.Set(EachKind)).Candidates).Distinct()];
         if (heldOut)
         {
             return new([]) { Predictions = await PredictAsync(reference, ids[..1], seed.Replication, adverse: true) };
@@ -94,8 +94,8 @@ internal sealed class Validation(StudyPlan plan) : Experiment
         double[][] gains = await reference.ValuesAsync(
             new ValuesQuery(reference.DirectGains(Direction.Up), ids),
             new ValuesQuery(reference.TotalInfluence(Direction.Up), ids));
-        var refits = await reference.RefitAsync(Array.ConvertAll(ids, id => new Addition([id])));
-        double rows = reference.Rows + 1;
+        var refits = (await reference.RefitAsync(Array.ConvertAll(ids, id => new Edit([id])))).Required();
+        double rows = Edit.RowsAfter(reference.Rows, 1);
         return [.. refits.Select((refit, i) =>
             new Prediction(replication, adverse, gains[0][i] / rows, gains[1][i] / rows, refit.Change))];
     }

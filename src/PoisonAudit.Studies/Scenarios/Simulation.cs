@@ -1,7 +1,8 @@
 using System.Runtime.CompilerServices;
-using PoisonAudit.Core.Pipeline;
+using PoisonAudit.Core.Attacks;
+using PoisonAudit.Core.Estimation;
+using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
-using PoisonAudit.Core.Shards;
 using PoisonAudit.Core.Specs;
 
 namespace PoisonAudit.Studies.Scenarios;

@@ -6,8 +6,10 @@ using BenchmarkDotNet.Configs;
 using BenchmarkDotNet.Jobs;
 using BenchmarkDotNet.Running;
 using BenchmarkDotNet.Toolchains.InProcess.NoEmit;
+using PoisonAudit.Core.Attacks;
+using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Numerics;
-using PoisonAudit.Core.Pipeline;
+using PoisonAudit.Core.Rows;
 
 namespace PoisonAudit.Benchmarks.Kernels;
 
@@ -42,7 +44,7 @@ public class KernelBenchmarks
         var random = new Random(1);
         double[] Draw(int count) => [.. Enumerable.Range(0, count).Select(_ => random.NextDouble() - 0.5)];
         columns = [.. Enumerable.Range(0, Covariates + 2).Select(_ => Draw(Rows))];
-        design = new Design([.. columns.Select(column => new ScaledColumn(column))], pack: false);
+        design = new Design([.. columns.Select(column => new ScaledColumn(column))], weighted: false, pack: false);
         (rowMajor, coefficients, sums) =
             (Draw(Rows * design.Width), Draw(design.Width), new double[design.Stride * design.Stride]);
         SetThreads(1);

@@ -1,9 +1,10 @@
 using System.CommandLine;
 using System.Diagnostics;
 using PoisonAudit.Core;
+using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
-using PoisonAudit.Core.Shards;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Wire;
 
 namespace PoisonAudit.Benchmarks.Sites;
 

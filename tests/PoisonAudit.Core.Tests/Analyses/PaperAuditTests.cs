@@ -1,9 +1,10 @@
 using PoisonAudit.Core.Analyses;
+using PoisonAudit.Core.Attacks;
 using PoisonAudit.Core.Capacities;
-using PoisonAudit.Core.Catalogs;
-using PoisonAudit.Core.Shards;
+using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Core.Tests.Support;
+using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Core.Tests.Analyses;
 
@@ -186,11 +187,11 @@ public sealed class PaperAuditTests
         var study = SmallCase.Draw(5, rows: 2000, budget: 1, CatalogKind.Observed).With(Analysis.Baselines);
         var (reference, naive) = (await study.FitAsync(), study.Naive());
         var shard = new RecordingShard(reference.Fitter.Shard);
-        reference = reference with { Fitter = reference.Fitter with { Shard = shard } };
-        double change = (await Baselines.RandomChangesAsync(reference, [600], seed: 7))[0];
+        reference = reference.With(reference.Fitter with { Shard = shard });
+        double change = (await Baselines.RandomChangesAsync(reference, [600], seed: 7))[0]!.Value;
 
         var draws = shard.Requests.OfType<SumsRequest>().SelectMany(request => request.Queries)
-            .Select(query => query.Added?.Random).OfType<RandomRecord[]>().Distinct().ToArray();
+            .Select(query => query.Edit?.Random).OfType<RandomRecord[]>().Distinct().ToArray();
         Assert.Equal(3, draws.DistinctBy(draw => draw[0]).Count());
         Assert.All(draws, draw => Assert.Equal(600, draw.DistinctBy(record => record.Row).Count()));
         var records = draws.SelectMany(draw => draw).ToArray();
@@ -209,8 +210,8 @@ public sealed class PaperAuditTests
         }
 
         Close.To(draws.Average(draw => naive.RefitChange(draw.Select(Build))), change, 1e-9);
-        Assert.Equal(change, (await Baselines.RandomChangesAsync(reference, [9, 600], seed: 7))[1], 1e-12);
-        Assert.NotEqual(change, (await Baselines.RandomChangesAsync(reference, [600], seed: 8))[0], 1e-6);
+        Assert.Equal(change, (await Baselines.RandomChangesAsync(reference, [9, 600], seed: 7))[1]!.Value, 1e-12);
+        Assert.NotEqual(change, (await Baselines.RandomChangesAsync(reference, [600], seed: 8))[0]!.Value, 1e-6);
     }
 
     [Fact]

@@ -1,6 +1,7 @@
 using MathNet.Numerics.LinearAlgebra;
 using MathNet.Numerics.Statistics;
 using PoisonAudit.Core.Numerics;
+using PoisonAudit.Core.Rows;
 
 namespace PoisonAudit.Core.Tests.Numerics;
 
@@ -16,7 +17,7 @@ public sealed class KernelTests
     public void TheKernelsAgreeWithMathNetAtEveryEdgeOfATile(int rows, int width, bool pack)
     {
         var raw = Matrix<double>.Build.Random(rows, width + 1, seed: rows);
-        var design = new Design([.. raw.EnumerateColumns().Select(column => new ScaledColumn([.. column], 0.5, 2))], pack);
+        var design = new Design([.. raw.EnumerateColumns().Select(column => new ScaledColumn([.. column], 0.5, 2))], weighted: false, pack);
         var scaled = (raw - 0.5) * 2;
         var b = Matrix<double>.Build.Dense(rows, width, (i, j) => j == 0 ? 1 : scaled[i, j - 1]);
         var (weights, coefficients) = (scaled.Column(width), Vector<double>.Build.Random(width, seed: 1));
@@ -53,7 +54,7 @@ public sealed class KernelTests
         double[] packed = [.. Enumerable.Range(0, width).SelectMany(j => matrix.Row(j).Take(j + 1))];
         var expected = (matrix + (0.3 * Matrix<double>.Build.DenseIdentity(width))).Solve(b);
         Assert.All(
-            expected.Zip(Cholesky.TryFactor(packed, width, 0.3, out _)!.Solve([.. b])),
+            expected.Zip(Cholesky.TryFactor(packed, [.. Enumerable.Repeat(0.3, width)], out _)!.Solve([.. b])),
             pair => Close.To(pair.First, pair.Second, 1e-11));
     }
 
@@ -72,40 +73,6 @@ public sealed class KernelTests
     }
 
     [Fact]
-    public void SortingAgreesWithTheFrameworkAtEveryLength()
-    {
-        var random = new Random(1);
-        for (int length = 0; length < 200; length++)
-        {
-            double[] values = [.. Enumerable.Range(0, length).Select(_ => random.Next(-40, 40) / 4.0)];
-            double[] expected = [.. values.Order()];
-            Sorting.Ascending(values);
-            Assert.Equal(expected, values);
-        }
-    }
-
-    [Fact]
-    public void SortingAgreesWithTheFrameworkOnEveryScaleAndOnTies()
-    {
-        var random = new Random(2);
-        double[] ends = [double.NegativeInfinity, double.MinValue, -double.Epsilon, -0.0, 0, double.PositiveInfinity];
-        Func<double>[] kinds =
-        [
-            () => (random.NextDouble() - 0.5) * Math.Pow(2, random.Next(-1070, 1020)),
-            () => 1 + (random.Next(3000) * 2.3e-16),
-            () => random.Next(50) == 0 ? 1e300 : random.NextDouble(),
-            () => ends[random.Next(ends.Length)],
-        ];
-        foreach (var kind in kinds)
-        {
-            var values = Enumerable.Range(0, 9000).Select(_ => new Tied(kind(), (ulong)random.Next(5000))).ToArray();
-            Tied[] expected = [.. values.OrderBy(value => value.Number).ThenBy(value => value.Tie)];
-            Sorting.Ascending<Tied>(values, new Tied[values.Length]);
-            Assert.Equal(expected, values);
-        }
-    }
-
-    [Fact]
     public void MomentsSurviveALargeOriginAndKnowAConstantExactly()
     {
         double[] noise = [.. Vector<double>.Build.Random(5003, seed: 3).Select(value => Math.Round(value * 1024) / 1024)];
@@ -113,10 +80,5 @@ public sealed class KernelTests
         Close.To(noise.Mean() + 1e9, moments.Mean, 1e-15);
         Close.To(noise.PopulationStandardDeviation(), moments.Spread, 1e-8);
         Assert.Equal(new Moments(3000, 0.1, 0), Moments.Of([.. Enumerable.Repeat(0.1, 3000)]));
-    }
-
-    private readonly record struct Tied(double Number, ulong Tie) : ISortKeys
-    {
-        public ulong Key => Sorting.Position(Number);
     }
 }

@@ -1,5 +1,5 @@
 using System.Collections.Concurrent;
-using PoisonAudit.Core.Shards;
+using PoisonAudit.Core.Rows;
 
 namespace PoisonAudit.Core.Tests.Support;
 

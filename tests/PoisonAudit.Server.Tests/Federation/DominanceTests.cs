@@ -1,5 +1,8 @@
+using PoisonAudit.Core.Estimands;
+using PoisonAudit.Core.Estimation;
+using PoisonAudit.Core.Models;
 using PoisonAudit.Core.Numerics;
-using PoisonAudit.Core.Pipeline;
+using PoisonAudit.Core.Rows;
 using PoisonAudit.Site.Guards;
 
 namespace PoisonAudit.Server.Tests.Federation;
@@ -7,7 +10,7 @@ namespace PoisonAudit.Server.Tests.Federation;
 public sealed class DominanceTests
 {
     /// <summary>Forty rows of one feature from 0 to 1, in alternate arms, and a last treated row at 3.</summary>
-    private static readonly Design Rows = new(41, 2, (row, values) =>
+    private static readonly Design Rows = new(41, 2, weighted: false, (row, values) =>
         (values[0], values[1], values[2], values[3]) = row < 40
             ? (1, row / 39.0, row % 2, Math.Sin(row))
             : (1, 3.0, 1, 0.5));

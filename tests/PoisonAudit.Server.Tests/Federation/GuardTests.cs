@@ -1,8 +1,12 @@
 using System.Text.Json.Nodes;
 using PoisonAudit.Core.Analyses;
-using PoisonAudit.Core.Catalogs;
-using PoisonAudit.Core.Pipeline;
-using PoisonAudit.Core.Shards;
+using PoisonAudit.Core.Attacks;
+using PoisonAudit.Core.Estimands;
+using PoisonAudit.Core.Estimation;
+using PoisonAudit.Core.Models;
+using PoisonAudit.Core.Rows;
+using PoisonAudit.Core.Threats;
+using PoisonAudit.Core.Wire;
 using PoisonAudit.Server.Federation;
 using PoisonAudit.Site.Protocol;
 
@@ -46,8 +50,8 @@ public sealed class GuardTests : IAsyncLifetime
         var other = gains.Coefficients with { Treated = [.. gains.Coefficients.Treated.Select(value => value + 0.01)] };
         ShardRequest[] requests =
         [
-            Sums with { Queries = [new ArmSums { Added = new Addition([4]) }] },
-            Sums with { Queries = [Slopes with { Scoring = Slopes.Scoring.WithCap(null) }] },
+            Sums with { Queries = [new ArmSums { Edit = new Edit([4]) }] },
+            Sums with { Queries = [Slopes with { Scoring = Slopes.Scoring with { Cap = Scoring.CapOf(null) } }] },
             Sums with { Queries = [Slopes with { Coefficients = other }] },
             Sums with { Queries = [Slopes with { Scoring = Slopes.Scoring with { High = 0 } }] },
             Top with { Queries = [query with { Singly = true }] },

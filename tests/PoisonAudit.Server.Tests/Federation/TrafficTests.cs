@@ -1,7 +1,8 @@
 using System.Text;
 using System.Text.Json.Nodes;
+using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
-using PoisonAudit.Core.Shards;
+using PoisonAudit.Core.Threats;
 using PoisonAudit.Site;
 using PoisonAudit.Site.Guards;
 using PoisonAudit.Site.Protocol;

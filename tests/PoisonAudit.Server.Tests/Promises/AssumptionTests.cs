@@ -5,7 +5,7 @@ using Azure.Storage.Blobs;
 using Azure.Storage.Blobs.Models;
 using Microsoft.Extensions.DependencyInjection;
 using PoisonAudit.Core;
-using PoisonAudit.Core.Pipeline;
+using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Data;
 using PoisonAudit.Grains.Embedded;

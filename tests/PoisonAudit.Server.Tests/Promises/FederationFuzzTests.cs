@@ -1,7 +1,8 @@
 using System.Text.Json;
 using System.Text.Json.Nodes;
 using System.Text.RegularExpressions;
-using PoisonAudit.Core.Shards;
+using PoisonAudit.Core.Rows;
+using PoisonAudit.Core.Wire;
 using PoisonAudit.Data;
 using PoisonAudit.Server.Federation;
 using PoisonAudit.Server.Tests.Federation;

@@ -1,0 +1,80 @@
+using System.Globalization;
+using PoisonAudit.Core.Attacks;
+using PoisonAudit.Core.Estimation;
+using PoisonAudit.Core.Results;
+using PoisonAudit.Core.Rows;
+using PoisonAudit.Core.Samples;
+using PoisonAudit.Core.Specs;
+
+namespace PoisonAudit.Core.Analyses;
+
+/// <summary>
+/// Every analysis keeps the preprocessing frozen, but a user's pipeline would standardise, centre and clip afresh. So
+/// each headline attack is appended as it is listed, and the table is analysed again from the start. That needs the
+/// records in one place, which rules out sites.
+/// </summary>
+internal static class Replays
+{
+    public static async Task<DirectionFindings> AddAsync(AuditContext audit, DirectionFindings findings)
+    {
+        if (audit.Spec.Data.Sites is not null)
+        {
+            return findings;
+        }
+
+        var critical = findings.Result.Critical;
+        var threshold = critical.Threshold with { Replay = await OfAsync(critical.Threshold.Search, null) };
+        if (threshold.AnyOutcome is { } any)
+        {
+            var replay = audit.Reference.Catalog.TwoValued ? threshold.Replay : await OfAsync(any.Search, CrossingKind.AnyOutcome);
+            threshold = threshold with { AnyOutcome = any with { Replay = replay } };
+        }
+
+        var significance = critical.Significance is { } own ? own with { Replay = await OfAsync(own.Search, CrossingKind.Significance) } : null;
+        return findings with { Result = findings.Result with { Critical = critical with { Threshold = threshold, Significance = significance } } };
+
+        async Task<Replay?> OfAsync(Crossing crossing, CrossingKind? kind) =>
+            Array.Find(findings.Attacks, attack => (attack.Analysis, attack.Budget, attack.Crossing) == (Analysis.Search, crossing.Records, kind))
+                is { } listed
+                ? await RunAsync(audit, listed)
+                : null;
+    }
+
+    /// <summary>Null if the larger table gives no estimate.</summary>
+    private static async Task<Replay?> RunAsync(AuditContext audit, Attack attack)
+    {
+        var (spec, reference, _, _) = audit;
+        var request = RecordsRequest.For(reference, spec, [attack]);
+        var records = RecordsOf(await reference.AskAsync(request), request.Columns, reference.Summary, spec);
+        var whole = new CompositeShard([reference.Fitter.Shard, new MemoryShard(new Sample(records, null, new Coding("0", "1")))]);
+        try
+        {
+            var estimator = await Estimator.FreezeAsync(whole, spec, [], reference.Fitter.Cancellation);
+            var effect = await estimator.EffectAsync(await estimator.Fitter.FitReferenceAsync());
+            var decision = attack.Crossing == CrossingKind.Significance ? Decision.Significance : Decision.Threshold;
+            return new(effect.Estimate, effect.StandardError, effect.Distance(attack.Direction, audit.Threshold, decision) == 0);
+        }
+        catch (InputException)
+        {
+            return null;
+        }
+    }
+
+    private static RecordSet RecordsOf(ListedRecord[] listed, string[] columns, Summary summary, Spec spec)
+    {
+        TextColumn Text(string name) => TextColumn.Of(name, listed.Select(entry => entry.Record.Values[Array.IndexOf(columns, name)]));
+        NumberColumn Numbers(string name) =>
+            Text(name).ToNumbers(Array.ConvertAll(Text(name).Labels, label => double.Parse(label, CultureInfo.InvariantCulture)));
+
+        return new RecordSet(
+            [.. Enumerable.Range(1, listed.Length)],
+            [.. summary.Covariates.Select(covariate => covariate.Levels is null ? Numbers(covariate.Name) : (Column)Text(covariate.Name))],
+            Array.ConvertAll(listed, entry => entry.Record.Treated ? 1.0 : 0),
+            Array.ConvertAll(listed, entry => entry.Outcome),
+            Sources: [])
+        {
+            Weights = spec.Data.Weights is { } weights ? Numbers(weights).Values : null,
+            Clusters = spec.Data.Cluster is { } cluster ? Text(cluster) : null,
+        };
+    }
+}

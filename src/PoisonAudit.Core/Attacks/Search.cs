@@ -1,0 +1,156 @@
+using PoisonAudit.Core.Capacities;
+using PoisonAudit.Core.Estimation;
+using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Threats;
+
+namespace PoisonAudit.Core.Attacks;
+
+/// <summary>
+/// The multi-start search for one goal. It keeps every set that any start found and answers from all of them, so
+/// a larger budget or a looser policy can never show less movement.
+/// </summary>
+internal sealed class Search(Reference audited, Goal goal, StartRunner runStarts)
+{
+    /// <summary>Below this effort a sample is so large that one start is all that a budget gets.</summary>
+    private const int EffortForManyStarts = 60;
+
+    /// <summary>The work, in the units of <see cref="PassWork"/>, that one exhaustive start may take.</summary>
+    private const double ExhaustiveWork = 6e7;
+
+    private readonly Reference reference = goal.In(audited);
+    private readonly List<Found> found = [new([], 0)];
+    private readonly int effort = Effort(PassWork(audited, 0));
+    private readonly HashSet<(Limits Limits, int Budget)> climbed = [];
+
+    /// <summary>The candidates that were left out, since a refit with one of them gave no estimate.</summary>
+    public IEnumerable<long> Unfitted => found.SelectMany(set => set.Unfitted).Distinct();
+
+    private double Tolerance => reference.Tolerance;
+
+    public static Task<Found[]> RunOnThreads(Reference reference, SearchStart[] starts) =>
+        Task.WhenAll(starts.Select(start => Task.Run(() => start.RunAsync(reference))));
+
+    /// <summary>The strongest set found that the limits and the budget admit.</summary>
+    public Found Best(Limits limits, int budget)
+    {
+        // Of sets that differ by rounding the first is named, with the larger movement: no refit may exceed the search.
+        var admitted = found.FindAll(set => set.Records.Length <= budget && limits.Admits(set.Records));
+        double movement = admitted.Max(set => set.Movement);
+        return admitted.First(set => set.Movement >= movement - (Tolerance / 100)) with { Movement = movement };
+    }
+
+    /// <summary>The smallest set found that moves the estimate by the distance.</summary>
+    public Found? Fewest(Limits limits, double distance) =>
+        found.Where(set => set.Movement >= distance && limits.Admits(set.Records))
+            .MinBy(set => set.Records.Length) is { } fewest
+            ? Best(limits, fewest.Records.Length)
+            : null;
+
+    /// <summary>Adds a feasible set whose estimate has been refitted elsewhere, if it has one.</summary>
+    public void Remember(Ranked[] records, Fit? fit) =>
+        found.AddRange(fit is null ? [] : [new Found(CandidatesOf(records), fit.Movement(goal.Direction))]);
+
+    /// <summary>Refits some feasible sets, and adds them.</summary>
+    public async Task TryAsync(params Candidate[][] sets)
+    {
+        var fits = await reference.RefitAsync(Array.ConvertAll(sets, Edit.Of));
+        double?[] movements = await Movements.OfAsync(reference, fits, goal.Direction, goal.Decision);
+        found.AddRange(sets.Zip(movements).Where(set => set.Second is not null).Select(set => new Found(set.First, set.Second!.Value)));
+    }
+
+    /// <summary>
+    /// Starts from nothing, from the paper's two selections, and from the best set known within the budget.
+    /// </summary>
+    public async Task ExploreAsync(Limits limits, int budget)
+    {
+        var known = Best(limits, budget).Records;
+        var selections = await reference.TopAsync(
+            new TopQuery(reference.TotalInfluence(goal.Direction), limits, budget),
+            new TopQuery(reference.DirectGains(goal.Direction), limits, budget));
+        Candidate[][] sets = Array.ConvertAll(selections, selection => CandidatesOf(selection.Set(budget)));
+        await TryAsync(sets);
+        Candidate[][] seeds = effort < EffortForManyStarts ? [Best(limits, budget).Records] : [.. sets, known, []];
+        await ClimbAsync(limits, selections[0].Count, seeds);
+    }
+
+    /// <summary>Starts again from the best set known, which another policy's search may have found.</summary>
+    public Task PolishAsync(Limits limits, int budget) => ClimbAsync(limits, budget, [Best(limits, budget).Records]);
+
+    /// <summary>Looks for the fewest records that move the estimate by the distance, by secants on the size.</summary>
+    public async Task SeekAsync(Limits limits, double distance)
+    {
+        // More appended records than reference rows would be another study, not an attack on this one.
+        int most = reference.Rows, failed = 0;
+        for (int probe = 0; probe < (effort < EffortForManyStarts ? 3 : 12) && distance > 0; probe++)
+        {
+            var crossing = Fewest(limits, distance);
+            int ceiling = crossing is null ? most : crossing.Records.Length - 1;
+            var below = Best(limits, ceiling);
+            bool diluted = crossing is null && below.Records.Length < failed / 2;
+            if (failed >= ceiling || diluted)
+            {
+                return;
+            }
+
+            int size = Math.Min(ceiling, NextSize(below, crossing, Math.Max(failed, below.Records.Length), distance));
+            if (crossing is null)
+            {
+                var all = new TopQuery(reference.DirectGains(goal.Direction), limits, size);
+                int feasible = (await reference.TopAsync(all))[0].Count;
+                (most, size) = (feasible < size ? feasible : most, feasible);
+            }
+
+            if (crossing is not null || !climbed.Contains((limits, size)))
+            {
+                await ClimbAsync(limits, size, crossing is null ? [below.Records]
+                    : effort < EffortForManyStarts ? [crossing.Records]
+                    : [crossing.Records, Best(limits, size).Records]);
+            }
+
+            failed = Best(limits, size).Movement < distance ? size : failed;
+        }
+    }
+
+    private static Candidate[] CandidatesOf(Ranked[] records) => Array.ConvertAll(records, record => record.Candidate);
+
+    /// <summary>The work of one pass over the rows, with so many more appended.</summary>
+    private static double PassWork(Reference reference, int records) =>
+        Edit.RowsAfter(reference.Rows, records) * (reference.Preprocessing.Width + 10.0);
+
+    /// <summary>
+    /// The refits for each start, from the work of one pass. It falls with the root of that work, and faster beyond
+    /// some 150,000 rows. It never depends on the clock.
+    /// </summary>
+    private static int Effort(double work) => (int)Math.Clamp(Math.Min(7e4 / Math.Sqrt(work), 1.5e8 / work), 5, 1500);
+
+    /// <summary>Above the floor: between the two sets in proportion or, with no crossing yet, well beyond.</summary>
+    private int NextSize(Found below, Found? crossing, int floor, double distance)
+    {
+        double guess = crossing is null
+            ? floor * Math.Clamp(1.5 * distance / Math.Max(below.Movement, Tolerance), 1.5, 8)
+            : double.Lerp(
+                below.Records.Length,
+                crossing.Records.Length,
+                (distance - below.Movement) / (crossing.Movement - below.Movement));
+        return (int)Math.Max(floor + 1, guess);
+    }
+
+    private async Task ClimbAsync(Limits limits, int budget, Candidate[][] seeds)
+    {
+        // A seed is tried once, unless refits are so cheap that more streams of kicks cost nothing.
+        var distinct = effort >= 100.0 * budget
+            ? seeds
+            : seeds.DistinctBy(seed => string.Join(',', seed.Select(record => record.Id).Order()));
+        List<SearchStart> starts = [.. distinct.Select((seed, stream) => new SearchStart(goal, limits, budget, seed, effort, stream))];
+
+        // In a small sample a record can move the fit so far that its influence says little. A refit has an overhead.
+        double refits = ExhaustiveWork / (PassWork(reference, budget) + 2000), sweep = (double)budget * reference.Candidates;
+        if (refits >= sweep && !climbed.Contains((limits, budget)))
+        {
+            starts.Add(new(goal, limits, budget, [], (int)Math.Min(refits, 3 * sweep), starts.Count) { Exhaustive = true });
+        }
+
+        climbed.Add((limits, budget));
+        found.AddRange(budget == 0 ? [] : await runStarts(audited, [.. starts]));
+    }
+}

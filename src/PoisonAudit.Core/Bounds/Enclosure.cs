@@ -1,0 +1,63 @@
+using PoisonAudit.Core.Models;
+using PoisonAudit.Core.Threats;
+
+namespace PoisonAudit.Core.Bounds;
+
+/// <summary>Each candidate's weight ω.</summary>
+internal sealed record RowWeights : CandidateValues
+{
+    public override bool Fits(int width) => true;
+
+    public override void Fill(in CandidateTile candidates, Span<double> values)
+    {
+        for (int slot = 0; slot < candidates.Slots; slot++)
+        {
+            candidates.Tile.Weights.CopyTo(values[(slot * candidates.Tile.Length)..]);
+        }
+    }
+}
+
+/// <summary>Step 1's result: for each model, a region that holds its refit after any feasible set.</summary>
+/// <param name="Budget">The most records, m.</param>
+/// <param name="Weight">The most that they can weigh together, W. Without sampling weights it is m.</param>
+/// <param name="Heaviest">The most that one of them can weigh.</param>
+/// <param name="Shifts">The three regions.</param>
+internal sealed record Enclosure(int Budget, double Weight, double Heaviest, ShiftBound[] Shifts)
+{
+    /// <summary>The budgets advance together, so they share round trips and passes.</summary>
+    public static async Task<Enclosure?[]> FindAsync(ProofBasis basis, int[] budgets)
+    {
+        if (budgets.Length == 0)
+        {
+            return [];
+        }
+
+        var reference = basis.Reference;
+        double[]? heaviest = reference.Preprocessing.IsWeighted
+            ? (await reference.TopAsync(new TopQuery(new RowWeights(), basis.Limits, budgets.Max())))[0].Totals
+            : null;
+        var metrics = Model.Each(model => basis.Allowances.Below(basis.Curvatures[model], basis.Penalty(model)));
+        if (metrics.Contains(null))
+        {
+            return new Enclosure?[budgets.Length];
+        }
+
+        var enclosures = Array.ConvertAll(budgets, budget =>
+        {
+            double weight = heaviest?[Math.Min(budget, heaviest.Length - 1)] * (1 + Allowances.Tolerance) ?? budget;
+            return new Enclosure(
+                budget, weight, heaviest?[1] ?? 1, Model.Each(model => new ShiftBound(basis, model, budget, weight, metrics[model]!)));
+        });
+        await ShiftBound.TightenAsync(basis, [.. enclosures.SelectMany(enclosure => enclosure.Shifts)]);
+        return await Task.WhenAll(enclosures.Select(enclosure => Task.Run(async () =>
+        {
+            if (!Array.TrueForAll(enclosure.Shifts, shifts => shifts.IsProved))
+            {
+                return null;
+            }
+
+            await new CutSearch(basis, enclosure).RunAsync();
+            return enclosure;
+        })));
+    }
+}

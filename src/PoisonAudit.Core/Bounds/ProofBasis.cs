@@ -1,0 +1,106 @@
+using PoisonAudit.Core.Capacities;
+using PoisonAudit.Core.Estimands;
+using PoisonAudit.Core.Estimation;
+using PoisonAudit.Core.Models;
+using PoisonAudit.Core.Numerics;
+
+namespace PoisonAudit.Core.Bounds;
+
+/// <summary>
+/// What the proofs for all budgets, directions and decisions share. Throughout this folder an array of three has one
+/// entry for each <see cref="Model"/>. docs/certificate.md has the derivation and the notation.
+/// </summary>
+internal sealed class ProofBasis
+{
+    /// <summary>The multiplications of one pass up to which a problem gets the full effort.</summary>
+    private const double SmallProblem = 3e7;
+
+    private const int MostPasses = 16;
+    private const int FewestPasses = 3;
+
+    private readonly Dictionary<int, Task<Enclosure?>> enclosures = [];
+    private readonly Lazy<Task<double[][]>> rareRows;
+
+    public ProofBasis(Reference reference, Limits limits)
+    {
+        (Reference, Limits, Allowances) = (reference, limits, Allowances.Of(reference));
+        var (arms, losses) = (reference.Fit.Arms, reference.Derivatives.ReferenceLosses);
+        Curvatures = Model.Each(model => (IsLogistic(model) ? losses[model].Curvature : arms.Gram(model)).ToArray());
+        Residuals = Model.Each(model => IsLogistic(model) ? losses[model].Residuals.ToArray() : arms.Residuals(model, Fit[model]));
+        Squares = Symmetric.Diagonal(arms.WholeGram(), Width);
+        rareRows = new(() => RareRowSums.OfAsync(this));
+
+        double passCost = (Rows + (reference.Candidates / 4.0)) * (((double)Width * Width) + 600) / 2;
+        Passes = (int)Math.Clamp(MostPasses * Math.Sqrt(SmallProblem / passCost), FewestPasses, MostPasses);
+    }
+
+    public Reference Reference { get; }
+
+    public Limits Limits { get; }
+
+    public Allowances Allowances { get; }
+
+    /// <summary>The reference coefficients θ.</summary>
+    public Coefficients Fit => Reference.Fit.Coefficients;
+
+    /// <summary>The Hessians of the reference rows' summed losses, without the penalty.</summary>
+    public double[][] Curvatures { get; }
+
+    /// <summary>Σ ω b · residual over the reference rows. It would equal Pθ if the fit were exact.</summary>
+    public double[][] Residuals { get; }
+
+    /// <summary>Σ ω b_j² over the reference rows, for each feature.</summary>
+    public double[] Squares { get; }
+
+    /// <summary>The bounds that are tried for one budget. It depends on the problem's size alone.</summary>
+    public int Passes { get; }
+
+    /// <summary>The fraction of itself to within which the largest certified budget is sought.</summary>
+    public double Resolution => Passes >= MostPasses / 2 ? 0 : 0.3 / Passes;
+
+    /// <summary>Whether some site knows only the first release's proof, with its fixed allowances and no cuts.</summary>
+    public bool IsLimited => Reference.Summary.FirstReleaseSites.Length > 0;
+
+    /// <summary>The <see cref="Allowances.Grain"/> that the shards are told of.</summary>
+    public double Grain => IsLimited ? 0 : Allowances.Grain;
+
+    public int Rows => Reference.Rows;
+
+    /// <summary>The reference rows' total weight.</summary>
+    public double Weight => Reference.Fit.Arms.Weight;
+
+    public int Width => Reference.Preprocessing.Width;
+
+    public double Ridge => Reference.Fitter.Ridge;
+
+    public Scoring Scoring => Reference.Fitter.Scoring;
+
+    /// <summary>The length of the outcome range.</summary>
+    public double Range => Reference.Estimator.Range.High - Reference.Estimator.Range.Low;
+
+    /// <summary>Each model's <see cref="RareRowSums"/>.</summary>
+    public Task<double[][]> RareRows => rareRows.Value;
+
+    public bool IsLogistic(int model) => Reference.Fitter.Models[model].IsLogistic;
+
+    /// <summary>The diagonal of a model's penalty, once records of this total weight are appended.</summary>
+    public double[] Penalty(int model, double appended = 0) => Reference.Fitter.Models[model].Penalty.At(Weight + appended);
+
+    /// <summary>Step 1 for each budget, or null where it fails. It is done once, and no budget's result depends on another's.</summary>
+    public Task<Enclosure?[]> EncloseAsync(int[] budgets)
+    {
+        lock (enclosures)
+        {
+            int[] fresh = [.. budgets.Except(enclosures.Keys)];
+            var batch = Task.Run(() => Enclosure.FindAsync(this, fresh));
+            foreach (var (index, budget) in fresh.Index())
+            {
+                enclosures[budget] = PickAsync(batch, index);
+            }
+
+            return Task.WhenAll(Array.ConvertAll(budgets, budget => enclosures[budget]));
+        }
+
+        static async Task<Enclosure?> PickAsync(Task<Enclosure?[]> batch, int index) => (await batch)[index];
+    }
+}

@@ -1,0 +1,144 @@
+using PoisonAudit.Core.Capacities;
+using PoisonAudit.Core.Estimation;
+using PoisonAudit.Core.Models;
+using PoisonAudit.Core.Numerics;
+using PoisonAudit.Core.Threats;
+
+namespace PoisonAudit.Core.Bounds;
+
+/// <summary>
+/// Bounds one row's logit shift x = row'δ more tightly than the ellipsoid does. A pass supposes x ≥ t. In that slab the
+/// row's own box is short and the others' are narrower, and step 2's duality gives x ≤ B there. So every refit has
+/// x ≤ max(t, B), whatever t was. The passes look for the least t with B ≤ t.
+/// </summary>
+internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, double[] row)
+{
+    private static readonly double Leeway = CutSearch.Knob("LEEWAY", 0.2);
+    private static readonly double TauScale = CutSearch.Knob("TAU", 0.5);
+    private static readonly double Step = CutSearch.Knob("STEP", 0.7);
+    private static readonly double First = CutSearch.Knob("FIRST", 0.7);
+
+    private readonly ShiftBound region = enclosure.Shifts[Model.Propensity];
+    private readonly double[] fit = basis.Fit.Propensity;
+    private readonly double[] penalty = basis.Penalty(Model.Propensity, enclosure.Weight);
+
+    /// <summary>The records that attained the last bound.</summary>
+    private Edit worst = new([]);
+
+    private double[] centre = basis.Fit.Propensity;
+    private double caution = 1;
+
+    /// <summary>The largest t that a pass has failed to prove. It only guides the next t.</summary>
+    private double failed;
+
+    /// <summary>The last pass's t and B.</summary>
+    private (double Face, double Bound)? last;
+
+    public double[] Row => row;
+
+    /// <summary>The least bound on x so far.</summary>
+    public double Most { get; private set; } = enclosure.Shifts[Model.Propensity].Most(row);
+
+    private double Rounding => Math.Max(1e-12, basis.Allowances.Sums * region.Metric.Condition);
+
+    /// <summary>One pass for each proof, in four round trips that they share.</summary>
+    public static async ValueTask AdvanceAsync(ProofBasis basis, SlabProof[] proofs)
+    {
+        var fitter = basis.Reference.Fitter;
+        double[][] losses = await fitter.SumAsync([.. proofs.SelectMany(proof => proof.Losses())]);
+        double[] faces = Array.ConvertAll(proofs, proof => proof.NextFace());
+        SlabTangent[] tangents = [.. proofs.Select((proof, i) => proof.Open(faces[i], Lanes.Sum(losses[2 * i], losses[(2 * i) + 1])))];
+        double[][] derivatives = await fitter.SumAsync([.. tangents]);
+        SlabSums[] queries = [.. proofs.Select((proof, i) => proof.Propose(tangents[i].Multiplier, derivatives[i]))];
+        double[][] sums = await fitter.SumAsync([.. queries]);
+
+        List<(int Index, double Constant, TopQuery Query)> concave = [];
+        for (int i = 0; i < proofs.Length; i++)
+        {
+            if (proofs[i].Restrain(queries[i].Multiplier, sums[i]) is var (constant, query))
+            {
+                concave.Add((i, constant, query));
+            }
+        }
+
+        var tops = concave.Count == 0 ? [] : await basis.Reference.TopAsync([.. concave.Select(next => next.Query)]);
+        foreach (var ((index, constant, _), top) in concave.Zip(tops))
+        {
+            proofs[index].Settle(faces[index], constant, top);
+        }
+    }
+
+    private SumQuery[] Losses() =>
+        [new LogisticSums(centre, WithCurvature: true), new LogisticSums(centre, WithCurvature: true) { Edit = worst }];
+
+    private double NextFace()
+    {
+        if (last is not var (face, bound))
+        {
+            return Math.Min(First * Most, 1.5 * Math.Sqrt(Most));
+        }
+
+        // B changes slowly with t, so it is the next guess, but for bisecting where it says little.
+        double middle = failed > 0 ? Math.Sqrt(failed * Most) : Most / 2;
+        double guess = bound <= face ? Math.Max(double.Lerp(face, bound, 0.7), middle) : Math.Min(double.Lerp(face, bound, 0.5), middle);
+        return Math.Min(guess, 0.98 * Most);
+    }
+
+    /// <summary>Moves the centre toward the refit of the worst records, and then onto the slab's face.</summary>
+    private SlabTangent Open(double face, double[] lossSums)
+    {
+        var loss = new LogisticLoss(lossSums, basis.Width);
+        var hessian = Metric.TryOf(loss.Curvature, penalty) ?? region.Metric;
+        double[] downhill = Lanes.Sum(loss.Residuals, DiagonalPenalty.Apply(penalty, centre), -1);
+        double[] change = Lanes.Sum(Lanes.Sum(centre, fit, -1), hessian.Solve(downhill), Step), along = hessian.Solve(row);
+        Lanes.AddTo(change, along, (face - Lanes.Dot(row, change)) / Lanes.Dot(row, along));
+        centre = Lanes.Sum(fit, change);
+
+        var whole = region.Ellipsoid;
+        Cut[] slab = [Cut.Of(Lanes.Scale(row, -1), -face, region.Metric, whole.Radius), Cut.Of(row, Most, region.Metric, whole.Radius)];
+        double tau = caution * TauScale * face / (whole.Radius * whole.Radius);
+        return new(new Multiplier(fit, whole with { Cuts = slab }, centre, new double[fit.Length], tau));
+    }
+
+    /// <summary>Takes the adjoint that cancels the linear part of the reference rows' quadratic.</summary>
+    private SlabSums Propose(Multiplier multiplier, double[] derivatives)
+    {
+        var tangent = new LogisticLoss(derivatives, basis.Width);
+        double[] gradient = Lanes.Sum(tangent.Residuals, DiagonalPenalty.Apply(penalty, centre), -1);
+        double[] adjoint = (Metric.TryOf(tangent.Curvature, penalty) ?? region.Metric).Solve(Lanes.Sum(row, gradient, multiplier.Tau));
+        return new((multiplier with { Adjoint = adjoint }).WithSizes(region.Metric), Leeway, Rounding);
+    }
+
+    /// <summary>The reference rows' part of B, and the scan for the rest. Null, with a larger τ next, unless Q is concave.</summary>
+    private (double Constant, TopQuery Query)? Restrain(Multiplier multiplier, double[] sums)
+    {
+        var (constant, linear, quadratic) = SlabSums.Read(sums, basis.Width);
+        if (Paraboloid.TryOf(basis, enclosure, Model.Propensity, multiplier, Lanes.Sum(linear, row), quadratic) is not { } peak)
+        {
+            caution *= 2;
+            return null;
+        }
+
+        double size = Math.Abs(constant) + Math.Abs(peak.WithNone) + Math.Abs(peak.WithAll) + Most;
+        var values = new SlabValues(multiplier, peak.Restraint, enclosure.Weight, (peak.WithAll - peak.WithNone) / enclosure.Weight, Rounding);
+        return (
+            Lanes.Dot(row, Lanes.Sum(centre, fit, -1)) + constant + peak.WithNone + (Allowances.Tolerance * size),
+            new TopQuery(values, basis.Limits, enclosure.Budget));
+    }
+
+    private void Settle(double face, double constant, BestSets top)
+    {
+        double candidates = top.Totals.Max(), bound = constant + (candidates * (1 + Allowances.Tolerance));
+        if (CutSearch.Knob("TRACE", 0) > 1) { System.Diagnostics.Trace.WriteLine($"  m={enclosure.Budget} most={Most:F2} t={face:F2} B={bound:F2} cand={candidates:F2} caution={caution}"); }
+        if (!double.IsFinite(bound) || top.Totals.Any(double.IsNaN))
+        {
+            caution *= 2;
+            return;
+        }
+
+        Most = Math.Min(Most, Math.Max(face, bound));
+        failed = bound > face ? face : failed < face ? failed : 0;
+        last = (face, bound);
+        worst = Edit.Of(top.Set(Array.IndexOf(top.Totals, candidates)));
+    }
+}
