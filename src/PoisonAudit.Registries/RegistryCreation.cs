@@ -24,16 +24,17 @@ internal sealed class RegistryCreation(IGrainFactory grains, IStore store, Uploa
     /// <summary>Checks and fits the reference sample, and only then creates the registry.</summary>
     /// <returns>What the check dropped or assumed.</returns>
     public async Task<IReadOnlyList<string>> CreateAsync(
-        RegistryRequest request, string text, string owner, string requestId, CancellationToken token)
+        RegistryRequest request, string text, string project, string owner, string requestId, CancellationToken token)
     {
         // The same key with another request is no repeat, and so finds the name taken.
         requestId = StoreKey.Digest(
             [requestId, text, request.Data, request.Catalog ?? "", .. (request.Ranges ?? []).Select(Spelt)]);
-        var registry = grains.Registry(request.Name);
-        var log = new RegistryLog(store, request.Name);
+        string name = RegistryKeys.FullName(project, request.Name);
+        var registry = grains.Registry(name);
+        var log = new RegistryLog(store, name);
         if (await log.ReadAsync(1, token) is { } first)
         {
-            return first.Version!.Request == requestId ? [] : throw RegistryGrain.Taken(request.Name);
+            return first.Version!.Request == requestId ? [] : throw RegistryGrain.Taken(name);
         }
 
         var spec = SpecReader.Parse(text, "spec");
@@ -43,7 +44,7 @@ internal sealed class RegistryCreation(IGrainFactory grains, IStore store, Uploa
                 "data.sites: a registry keeps its records on the server. Give its reference sample as data.file.");
         }
 
-        var sample = await uploads.ReadSampleAsync(spec, request.Data, request.Catalog, token);
+        var sample = await uploads.ReadSampleAsync(spec, project, request.Data, request.Catalog, token);
         var version = RegistryVersion.Of(sample, request.Ranges ?? []);
         await Assessment.OpenAsync(version, token);
         await registry.CreateAsync(StoredFormat.Write(await log.SaveAsync(version, 1, owner, requestId, token)));

@@ -25,22 +25,24 @@ internal sealed class RegistryViews(IGrainFactory grains, IStore store)
     private const int LargestPage = 1000;
 
     /// <summary>From the store alone, so it wakes no grain. One damaged registry does not hide the others.</summary>
-    public async Task<RegistryList> ListAsync(CancellationToken token)
+    public async Task<RegistryList> ListAsync(string project, CancellationToken token)
     {
         List<RegistrySummary> found = [];
-        foreach (string name in await RegistryKeys.NamesAsync(store, token))
+        var names = await RegistryKeys.NamesAsync(store, token);
+        foreach (string name in names.Where(name => RegistryKeys.ProjectIn(name) == project))
         {
             try
             {
                 var status = await store.ReadRecordAsync<RegistryStatus>(RegistryKeys.Status(name), token);
                 if (status is not null || await store.ReadAsync(RegistryKeys.Entry(name, 1), token) is not null)
                 {
-                    found.Add(new RegistrySummary(name, status is null ? null : HistoryPoint.Of(status)));
+                    var latest = status is null ? null : HistoryPoint.Of(status);
+                    found.Add(new RegistrySummary(RegistryKeys.NameIn(name), latest));
                 }
             }
             catch (DamagedStateException damage)
             {
-                found.Add(new RegistrySummary(name, Error: damage.Message));
+                found.Add(new RegistrySummary(RegistryKeys.NameIn(name), Error: damage.Message));
             }
         }
 
@@ -65,6 +67,7 @@ internal sealed class RegistryViews(IGrainFactory grains, IStore store)
         var status = StoredFormat.Read<RegistryStatus>(bytes, RegistryKeys.Status(name));
         return status with
         {
+            Name = RegistryKeys.NameIn(name),
             UpToDate = status.Position >= head.Position,
             PendingBatches = Math.Max(0, head.Batches - status.Batches),
         };
@@ -75,10 +78,13 @@ internal sealed class RegistryViews(IGrainFactory grains, IStore store)
     {
         var latest = await StatusAsync(name, wait);
         await new RegistryLog(store, name).StartOfAsync(version, token);
-        return latest.Version == version
-            ? latest
-            : await store.ReadRecordAsync<RegistryStatus>(RegistryKeys.FinalStatus(name, version), token)
-                ?? throw NotYet();
+        if (latest.Version == version)
+        {
+            return latest;
+        }
+
+        var final = await store.ReadRecordAsync<RegistryStatus>(RegistryKeys.FinalStatus(name, version), token);
+        return (final ?? throw NotYet()) with { Name = latest.Name };
     }
 
     public async Task<HistoryPage> HistoryAsync(string name, int limit, long? before, CancellationToken token)

@@ -14,6 +14,14 @@ internal sealed class ApiClient(Uri server, string? secret) : IDisposable
         DefaultRequestHeaders = { Authorization = secret is null ? null : new("Bearer", secret) },
     };
 
+    /// <summary>Names a project in all later requests.</summary>
+    public ApiClient In(string project)
+    {
+        Http.DefaultRequestHeaders.Remove("PoisonAudit-Project");
+        Http.DefaultRequestHeaders.Add("PoisonAudit-Project", project);
+        return this;
+    }
+
     /// <summary>Sends content as it is, and anything else as JSON. It returns errors too.</summary>
     public async Task<ApiAnswer> SendAsync(string method, string path, object? body = null, string? idempotencyKey = null)
     {

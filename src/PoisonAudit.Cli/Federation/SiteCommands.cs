@@ -22,12 +22,13 @@ internal static class SiteCommands
     private static Command Invite()
     {
         var name = new Argument<string>("NAME") { Description = "The site's name in data.sites." };
-        Command command = new("invite", "Print a token for one site. `token revoke` takes it back.") { name };
+        var expires = TokenCommands.Expires();
+        Command command = new("invite", "Print a token for one site. `token revoke` takes it back.") { name, expires };
         return command.Calling((client, parsed, token) =>
         {
             string site = parsed.GetRequiredValue(name);
-            return TokenCommands.IssueAsync(
-                client, parsed, "v1/tokens", new { Name = site, Role = "site", Scope = site }, token);
+            var request = new { Name = site, Role = "site", Scope = site, Expires = parsed.GetValue(expires) };
+            return TokenCommands.IssueAsync(client, parsed, "v1/tokens", request, token);
         });
     }
 

@@ -41,7 +41,11 @@ internal static class SiteRunCommand
     {
         var policy = policyFile is null ? new SitePolicy() : SitePolicy.Read(policyFile);
         var patience = TimeSpan.FromSeconds(2);
-        var connection = ServerConnection.FromEnvironment(server, TokenVariable) with { Patience = patience };
+        var connection = ServerConnection.FromEnvironment(server, TokenVariable) with
+        {
+            Patience = patience,
+            Project = null,
+        };
 
         // A coordinator that is away is waited for. One that fails in any other way before it has ever answered,
         // as with an unknown certificate, was set up wrongly.

@@ -108,7 +108,8 @@ internal static class RegistryCommands
             Arity = ArgumentArity.OneOrMore,
             Description = "A label of the innermost level, or COLUMN=LABEL for any level, such as: clinic-01 site=north",
         };
-        Command command = new("invite", "Print a token that appends for one source alone.") { name, source };
+        var expires = TokenCommands.Expires();
+        Command command = new("invite", "Print a token that appends for one source alone.") { name, source, expires };
         return command.Calling(async (client, parsed, token) =>
         {
             Dictionary<string, string> labels = [];
@@ -121,8 +122,8 @@ internal static class RegistryCommands
                 }
             }
 
-            await TokenCommands.IssueAsync(
-                client, parsed, $"{parsed.PathOf(name)}/tokens", new { Source = labels }, token);
+            var request = new { Source = labels, Expires = parsed.GetValue(expires) };
+            await TokenCommands.IssueAsync(client, parsed, $"{parsed.PathOf(name)}/tokens", request, token);
         });
     }
 

@@ -1,6 +1,9 @@
 using System.CommandLine;
 using System.Text.Json;
 using PoisonAudit.Cli.Terminal;
+using PoisonAudit.Reports;
+using PoisonAudit.Reports.Terminal;
+using PoisonAudit.Reports.Text;
 
 namespace PoisonAudit.Cli.Remote;
 
@@ -13,21 +16,18 @@ internal static class JobCommands
     {
         var limit = new Option<int>("--limit") { Description = "How many, up to 200.", DefaultValueFactory = _ => 50 };
         var after = new Option<string>("--after") { Description = "Go on from where an earlier list stopped." };
-        return new Command("list", "List jobs, newest first.") { limit, after }.Showing<Listed>(
-            async (client, parsed, token) =>
-            {
-                string query = $"limit={parsed.GetValue(limit)}&after={Uri.EscapeDataString(parsed.GetValue(after) ?? "")}";
-                var page = await client.GetAsync<JsonElement>($"v1/jobs?{query}", token);
-                if (page.TryGetProperty("next", out var next))
-                {
-                    await parsed.InvocationConfiguration.Error.WriteLineAsync($"For older jobs, add --after {next}");
-                }
-
-                return page;
-            },
-            listed => listed.Jobs
-                .Select(job => new[] { job.Id, RemoteCommands.Stamp(job.Created), job.Kind, State(job), job.Title })
-                .Prepend(["ID", "CREATED", "KIND", "STATE", "TITLE"]));
+        var search = new Option<string>("--search")
+        {
+            HelpName = "WORDS",
+            Description = "Only jobs with all these in their id, kind, state, title, owner, file or verdict.",
+        };
+        return new Command("list", "List jobs, newest first.") { limit, after, search }.Showing<Listed>(
+            (client, parsed, token) => client.PageAsync(
+                parsed,
+                "v1/jobs",
+                [("limit", parsed.GetValue(limit)), ("after", parsed.GetValue(after)), ("search", parsed.GetValue(search))],
+                token),
+            listed => listed.Jobs.Select(Row).Prepend(["ID", "CREATED", "KIND", "STATE", "TITLE", "OWNER", "FILE"]));
     }
 
     private static Command Status() => OneJob("status", "Show a job's state and progress.", HttpMethod.Get, "");
@@ -39,15 +39,26 @@ internal static class JobCommands
         var id = Id();
         var folder =
             new Option<string>("--out") { Description = "Default: a folder named after the job.", HelpName = "DIR" };
-        return new Command("fetch", "Wait for a job, and write its results.") { id, folder }.Calling(
+        return new Command("fetch", "Wait for a job, write its results, and print its verdict.") { id, folder }.Calling(
             async (client, parsed, token) =>
             {
                 string job = parsed.GetRequiredValue(id), target = parsed.GetValue(folder) ?? job;
                 await client.GetAsync<RemoteJob>(RemoteJob.PathOf(job), token);
                 var output = new OutputFolder(target);
+                IReadOnlyList<OutputFile> files;
                 using (var progress = new ProgressLine())
                 {
-                    output.Write(await client.FetchAsync(job, only: null, progress, token));
+                    files = await client.FetchAsync(job, only: null, progress, token);
+                }
+
+                output.Write(files);
+                if (JobVerdict.In(files) is { } verdict)
+                {
+                    var page = new TerminalPage(TerminalPage.StylesOutput());
+                    page.Heading(verdict.Headline);
+                    page.Add(new Paragraph(string.Join(' ', verdict.Details)));
+                    page.Add(new Note(Verdict.Scope));
+                    await parsed.InvocationConfiguration.Output.WriteAsync(page.ToString());
                 }
 
                 await parsed.InvocationConfiguration.Error.WriteLineAsync($"Wrote the results to {target}");
@@ -71,11 +82,20 @@ internal static class JobCommands
             [
                 ["Job", $"{job.Id} ({job.Kind}: {job.Title})"],
                 ["Created", RemoteCommands.Stamp(job.Created)],
+                ["Owner", job.OwnerName ?? job.Owner],
                 ["State", State(job)],
+                .. new[] { job.File }.OfType<string>().Select(file => new[] { "Table", file }),
+                .. new[] { job.Verdict }.OfType<string>().Select(verdict => new[] { "Verdict", verdict }),
                 .. (job.Error?.Problems ?? []).Select(problem => new[] { "Problem", problem }),
                 .. job.Files.Select(file => new[] { "File", file }),
             ]);
     }
+
+    private static string[] Row(RemoteJob job) =>
+    [
+        job.Id, RemoteCommands.Stamp(job.Created), job.Kind, State(job), job.Title, job.OwnerName ?? job.Owner,
+        job.File ?? "-",
+    ];
 
     private static Argument<string> Id() => new("ID") { Description = "From `job list`." };
 

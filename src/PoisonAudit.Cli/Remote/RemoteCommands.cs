@@ -12,22 +12,33 @@ internal static class RemoteCommands
     private static readonly JsonSerializerOptions Indented = new() { WriteIndented = true };
 
     public static List<Command> All() =>
-        [ServeCommand.Create(), TokenCommands.Create(), JobCommands.Create(), UploadCommands.Create()];
+    [
+        ServeCommand.Create(), ProjectCommands.Create(), TokenCommands.Create(), AccessCommands.Create(),
+        JobCommands.Create(), UploadCommands.Create(),
+    ];
 
     public static Option<Uri> ServerOption(string description) =>
         new("--server") { HelpName = "URL", Description = description, CustomParser = given => Url(given.Tokens[0].Value) };
 
-    /// <summary>Gives a command <c>--server</c>, and an action that gets a client of that server.</summary>
+    /// <summary>Gives a command <c>--server</c> and <c>--project</c>, and an action that gets a client.</summary>
     public static Command Calling(this Command command, Func<ServerClient, ParseResult, CancellationToken, Task> action)
     {
         var server = ServerOption($"The server. Default: POISONAUDIT_SERVER, or else {ServerOptions.DefaultUrl}.");
+        var project = new Option<string>("--project")
+        {
+            HelpName = "NAME",
+            Description = $"Default: {ServerConnection.ProjectVariable}, or else your only one.",
+        };
         command.Add(server);
+        command.Add(project);
         command.SetAction(async (parsed, token) =>
         {
             var url = parsed.GetValue(server)
                 ?? Url(ServerConnection.Variable("POISONAUDIT_SERVER") ?? ServerOptions.DefaultUrl);
             int repeats = 0;
-            using var client = new ServerClient(ServerConnection.FromEnvironment(url))
+            var connection = ServerConnection.FromEnvironment(url);
+            connection = connection with { Project = parsed.GetValue(project) ?? connection.Project };
+            using var client = new ServerClient(connection)
             {
                 // The third failure comes after a third of a second, so a passing one is not worth a line.
                 Waiting = reason => Messages.Warnings(++repeats == 3 ? [$"Waiting for {url}. {reason}"] : []),
@@ -53,6 +64,23 @@ internal static class RemoteCommands
                 ? JsonSerializer.Serialize(answer, Indented)
                 : Aligned([.. rows(answer.Deserialize<T>(ServerClient.Json)!)]));
         });
+    }
+
+    /// <summary>Fetches one page of a list, leaving out parameters without a value, and says how to get the next.</summary>
+    public static async Task<JsonElement> PageAsync(
+        this ServerClient client, ParseResult parsed, string route, (string Name, object? Value)[] query,
+        CancellationToken token)
+    {
+        var given = query.Where(part => part.Value is not null)
+            .Select(part => $"{part.Name}={Uri.EscapeDataString($"{part.Value}")}");
+        var page = await client.GetAsync<JsonElement>($"{route}?{string.Join('&', given)}", token);
+        if (page.TryGetProperty("next", out var next))
+        {
+            await parsed.InvocationConfiguration.Error.WriteLineAsync(
+                Messages.Plain($"For older ones, add --after {next}"));
+        }
+
+        return page;
     }
 
     public static string Stamp(DateTimeOffset time) => time.ToString("u", CultureInfo.InvariantCulture);

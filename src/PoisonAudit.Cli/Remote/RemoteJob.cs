@@ -11,7 +11,11 @@ internal sealed record RemoteJob(
     DateTimeOffset Created,
     string[] Files,
     AuditProgress? Progress = null,
-    RemoteJobError? Error = null)
+    RemoteJobError? Error = null,
+    string Owner = "",
+    string? OwnerName = null,
+    string? File = null,
+    string? Verdict = null)
 {
     public bool IsOpen => State is "queued" or "running";
 

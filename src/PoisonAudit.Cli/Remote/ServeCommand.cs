@@ -3,6 +3,7 @@ using Microsoft.Extensions.Logging;
 using PoisonAudit.Core;
 using PoisonAudit.Grains;
 using PoisonAudit.Server.Hosting;
+using PoisonAudit.Server.SignIn;
 using PoisonAudit.Server.Telemetry;
 
 namespace PoisonAudit.Cli.Remote;
@@ -31,6 +32,14 @@ internal static class ServeCommand
             Flag("--tls-key", "FILE", "Its PEM key, unless the certificate's file holds it."),
             new Option<bool>("--behind-tls-proxy") { Description = "Allow http beyond loopback, because a proxy does TLS." },
             new Option<bool>("--restore-administrator") { Description = "Add POISONAUDIT_TOKEN to a server that has tokens." },
+            Flag("--oidc-issuer", "URL", "The OpenID Connect provider whose people may sign in."),
+            Flag("--oidc-client-id", "ID", "The dashboard's registration there."),
+            Flag("--oidc-client-secret", "SECRET", "Its secret, if it has one."),
+            Flag("--oidc-audience", "AUDIENCE", "Lets the API take access tokens that are meant for this."),
+            Flag("--oidc-scope", "SCOPES", "What the dashboard asks for.", OidcSettings.DefaultScope),
+            Flag("--oidc-roles-claim", "CLAIM", "The claim that lists a person's roles.", OidcSettings.DefaultRolesClaim),
+            Flag("--oidc-role-prefix", "PREFIX", "A role reads PREFIX.PROJECT.ROLE.", OidcSettings.DefaultRolePrefix),
+            Flag("--oidc-session-minutes", "N", "How long a sign-in lasts.", OidcSettings.DefaultSessionMinutes),
             Flag("--workers", "N", "Replications that each silo runs at a time.", "one for each core"),
             Flag("--max-running-jobs", "N", "Jobs that run at a time.", ClusterSettings.DefaultMaxRunningJobs),
             Flag("--max-open-jobs", "N", "Jobs that may be queued or running.", ClusterSettings.DefaultMaxOpenJobs),
@@ -91,6 +100,17 @@ internal static class ServeCommand
         SiteWaitSeconds = flags.Number("--site-wait") ?? ServerOptions.DefaultSiteWaitSeconds,
         LogLevel = flags.Choice("--log-level", LogLevel.Debug, LogLevel.Information, LogLevel.Warning, LogLevel.Error)
             ?? LogLevel.Information,
+        Oidc = new OidcSettings
+        {
+            Issuer = flags.Text("--oidc-issuer"),
+            ClientId = flags.Text("--oidc-client-id"),
+            ClientSecret = flags.Text("--oidc-client-secret"),
+            Audience = flags.Text("--oidc-audience"),
+            Scope = flags.Text("--oidc-scope") ?? OidcSettings.DefaultScope,
+            RolesClaim = flags.Text("--oidc-roles-claim") ?? OidcSettings.DefaultRolesClaim,
+            RolePrefix = flags.Text("--oidc-role-prefix") ?? OidcSettings.DefaultRolePrefix,
+            SessionMinutes = flags.Number("--oidc-session-minutes") ?? OidcSettings.DefaultSessionMinutes,
+        },
         Otel = OtelSettings.FromEnvironment(),
         Cluster = new ClusterSettings
         {

@@ -150,7 +150,7 @@ internal sealed class ServerClient(ServerConnection connection) : IDisposable
         {
             HttpStatusCode.TooManyRequests or (>= HttpStatusCode.BadGateway and <= HttpStatusCode.GatewayTimeout) => detail,
             HttpStatusCode.Unauthorized =>
-                throw new InputException($"{connection.Url} refused the token: it is unknown or revoked."),
+                throw new InputException($"{connection.Url} refused the token: it is unknown, expired or revoked."),
             < HttpStatusCode.InternalServerError when problem is not null =>
                 throw new InputException(problem.Problems ?? [detail]),
             _ => throw new ServerException($"The request to {connection.Url} failed. {detail}"),

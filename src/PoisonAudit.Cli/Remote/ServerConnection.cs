@@ -2,6 +2,7 @@ using System.Net;
 using System.Security.Cryptography;
 using System.Security.Cryptography.X509Certificates;
 using PoisonAudit.Core;
+using PoisonAudit.Server.Access;
 
 namespace PoisonAudit.Cli.Remote;
 
@@ -11,11 +12,16 @@ namespace PoisonAudit.Cli.Remote;
 internal sealed record ServerConnection(Uri Url, string Token)
 {
     public const string TokenVariable = "POISONAUDIT_TOKEN";
+    public const string ProjectVariable = "POISONAUDIT_PROJECT";
+
     private const string AuthorityVariable = "POISONAUDIT_CA_FILE";
     private const string AllowHttpVariable = "POISONAUDIT_ALLOW_HTTP";
 
     /// <summary>A PEM file of the authorities to trust in place of the system's.</summary>
     public string? AuthorityFile { get; init; }
+
+    /// <summary>By default, the only one in which the token has a role.</summary>
+    public string? Project { get; init; } = Variable(ProjectVariable);
 
     /// <summary>How long to keep trying a server that has answered before, as when it restarts.</summary>
     public TimeSpan Patience { get; init; } = TimeSpan.FromMinutes(3);
@@ -56,12 +62,19 @@ internal sealed record ServerConnection(Uri Url, string Token)
             AutomaticDecompression = DecompressionMethods.All,
             SslOptions = { CertificateChainPolicy = AuthorityFile is null ? null : TrustOnly(AuthorityFile) },
         };
-        return new HttpClient(handler)
+        var client = new HttpClient(handler)
         {
             BaseAddress = new Uri(Url.GetLeftPart(UriPartial.Path).TrimEnd('/') + "/"),
             Timeout = Timeout.InfiniteTimeSpan,
             DefaultRequestHeaders = { Authorization = new("Bearer", Token) },
         };
+        if (Project is not null)
+        {
+            // A project's name needs no escaping, so anything that does is refused by the server as unknown.
+            client.DefaultRequestHeaders.Add(AccessGate.ProjectHeader, Uri.EscapeDataString(Project));
+        }
+
+        return client;
     }
 
     public override string ToString() => Url.ToString();

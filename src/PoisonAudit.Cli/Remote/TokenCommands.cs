@@ -9,6 +9,8 @@ internal static class TokenCommands
     public static Command Create() =>
         new("token", "Create, list and revoke a server's tokens.") { Issue(), List(), Revoke() };
 
+    public static Option<DateTimeOffset?> Expires() => TimeOption.Ahead("--expires", "When the token stops working.");
+
     /// <summary>Prints a new token's secret, and nothing else, on standard output.</summary>
     public static async Task IssueAsync(
         ServerClient client, ParseResult parsed, string route, object request, CancellationToken token)
@@ -25,9 +27,17 @@ internal static class TokenCommands
         var name = new Argument<string>("NAME") { Description = "Who or what will hold it." };
         var role = new Option<string>("--role") { Description = "What it may do.", Required = true }
             .AcceptOnlyFromAmong("administrator", "analyst", "viewer");
-        return new Command("create", "Print a new token.") { name, role }.Calling((client, parsed, token) =>
-            IssueAsync(
-                client, parsed, "v1/tokens", new { Name = parsed.GetValue(name), Role = parsed.GetValue(role) }, token));
+        var expires = Expires();
+        return new Command("create", "Print a new token.") { name, role, expires }.Calling((client, parsed, token) =>
+        {
+            var request = new
+            {
+                Name = parsed.GetValue(name),
+                Role = parsed.GetValue(role),
+                Expires = parsed.GetValue(expires),
+            };
+            return IssueAsync(client, parsed, "v1/tokens", request, token);
+        });
     }
 
     private static Command List() =>
@@ -50,13 +60,22 @@ internal static class TokenCommands
                 token.Id,
                 token.Scope is null ? token.Role : $"{token.Role} ({token.Scope})",
                 RemoteCommands.Stamp(token.Created),
-                token.Revoked is null ? "valid" : "revoked",
+                State(token),
                 token.Name,
             })
             .Prepend(["ID", "ROLE", "CREATED", "STATE", "NAME"]);
 
+    private static string State(Token token) => token switch
+    {
+        { Revoked: not null } => "revoked",
+        { Expires: { } end } when end <= DateTimeOffset.UtcNow => "expired",
+        { Expires: { } end } => $"valid until {RemoteCommands.Stamp(end)}",
+        _ => "valid",
+    };
+
     private sealed record Token(
-        string Id, string Name, string Role, DateTimeOffset Created, string? Scope = null, DateTimeOffset? Revoked = null);
+        string Id, string Name, string Role, DateTimeOffset Created, string? Scope = null, DateTimeOffset? Revoked = null,
+        DateTimeOffset? Expires = null);
 
     private sealed record Issued(string Secret, Token Token);
 

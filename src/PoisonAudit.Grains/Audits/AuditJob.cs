@@ -41,7 +41,7 @@ internal sealed class AuditJob(UploadStore uploads, ShardTree tree, SweepRunner 
         run.Report(new AuditProgress("Reading the data"));
         var ids = run.Request.Uploads;
         var sample = await uploads.ReadSampleAsync(
-            ParseSpec(run.Request.Text), ids[Data], ids.GetValueOrDefault(Catalog), token);
+            ParseSpec(run.Request.Text), run.Request.Project, ids[Data], ids.GetValueOrDefault(Catalog), token);
 
         run.Report(new AuditProgress("Spreading the data over the cluster"));
         await tree.PlantAsync(key, sample.Sample, sample.Spec.Capacities, token);

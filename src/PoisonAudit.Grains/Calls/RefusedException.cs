@@ -11,8 +11,10 @@ internal sealed class RefusedException(Refusal reason, string message) : Excepti
 /// <summary>Why a request was refused. Each value is the HTTP status that says so.</summary>
 internal enum Refusal
 {
+    Unauthorized = 401,
     Forbidden = 403,
     NotFound = 404,
     Conflict = 409,
     TooMany = 429,
+    Unavailable = 503,
 }

@@ -37,7 +37,7 @@ internal enum JobPhase
 }
 
 [GenerateSerializer, Immutable]
-internal sealed record JobRecord
+internal sealed record JobRecord : IStatesFormat
 {
     /// <summary>Dropped when the job ends, since it may be large.</summary>
     [Id(0)]
@@ -52,6 +52,8 @@ internal sealed record JobRecord
     /// <summary>The latest attempts that were never seen to stop, with the one that is running.</summary>
     [Id(3)]
     public int Unfinished { get; init; }
+
+    public int Format() => ProjectNames.FormatOf(Status?.Project ?? ProjectNames.Default);
 }
 
 /// <summary>The job runs on the thread pool and touches no state. Only the grain's short turns do.</summary>
@@ -85,7 +87,12 @@ internal sealed partial class JobGrain(
     {
         if (state.State.Status is null)
         {
-            var status = new JobStatus(Id, request.Kind, request.Title, request.Owner, DateTimeOffset.UtcNow);
+            var status = new JobStatus(Id, request.Kind, request.Title, request.Owner, DateTimeOffset.UtcNow)
+            {
+                Project = request.Project,
+                OwnerName = request.OwnerName,
+                File = request.File,
+            };
             (attempt, clearing) = (null, null);
             await store.WriteAsync(JobKeys.IndexEntry(status), [], CancellationToken.None);
             await this.CommitAsync(
@@ -174,6 +181,7 @@ internal sealed partial class JobGrain(
                 State = outcome.Error is null ? JobState.Succeeded : JobState.Failed,
                 Error = outcome.Error,
                 Files = outcome.Files,
+                Verdict = outcome.Verdict,
                 Replications = attempt.Run.Replications,
             });
         }

@@ -1,4 +1,3 @@
-using System.Globalization;
 using PoisonAudit.Grains.Storage;
 
 namespace PoisonAudit.Grains.Jobs;
@@ -6,15 +5,14 @@ namespace PoisonAudit.Grains.Jobs;
 /// <summary>Where a job's bulk lies in the store. Its status is its grain's state.</summary>
 internal static class JobKeys
 {
-    public const string Index = "job-index/";
+    public static string Index(string project) => $"{ProjectNames.Folder(project)}job-index/";
 
     /// <summary>An empty entry whose key sorts the newest job first.</summary>
-    public static string IndexEntry(JobStatus job) => $"{Index}{long.MaxValue - job.Created.UtcTicks:d19}/{job.Id}";
+    public static string IndexEntry(JobStatus job) => $"{Index(job.Project)}{StoreKey.NewestFirst(job.Created)}/{job.Id}";
 
-    public static string IdIn(string indexEntry) => indexEntry[(indexEntry.LastIndexOf('/') + 1)..];
+    public static string IdIn(string indexEntry) => indexEntry.Split('/')[^1];
 
-    public static DateTimeOffset CreatedIn(string indexEntry) =>
-        new(long.MaxValue - long.Parse(indexEntry.Split('/')[1], CultureInfo.InvariantCulture), TimeSpan.Zero);
+    public static DateTimeOffset CreatedIn(string indexEntry) => StoreKey.TimeIn(indexEntry.Split('/')[^2]);
 
     public static string All(JobStatus job) => $"jobs/{job.Id}/";
 

@@ -15,11 +15,21 @@ internal sealed record JobRequest(string Kind, string Title, string Owner, strin
     [Id(0)]
     public string? TraceParent { get; init; }
 
-    /// <summary>The id of a job: the same for one owner and idempotency key, and fresh without a key.</summary>
+    [Id(1)]
+    public string Project { get; init; } = ProjectNames.Default;
+
+    [Id(2)]
+    public string? OwnerName { get; init; }
+
+    /// <summary>The name of the table that it reads.</summary>
+    [Id(3)]
+    public string? File { get; init; }
+
+    /// <summary>The id of a job: the same for one project, owner and idempotency key, and fresh without a key.</summary>
     public string JobId(string? idempotencyKey) =>
-        idempotencyKey is null
-            ? Guid.NewGuid().ToString("N")
-            : StoreKey.Digest([Owner, idempotencyKey]);
+        idempotencyKey is null ? Guid.NewGuid().ToString("N")
+        : Project == ProjectNames.Default ? StoreKey.Digest([Owner, idempotencyKey])
+        : StoreKey.Digest([Owner, idempotencyKey, Project]);
 
     /// <summary>Equal for requests that ask the same.</summary>
     public string Digest() =>

@@ -4,10 +4,11 @@ using Microsoft.Extensions.Logging;
 using PoisonAudit.Core;
 using PoisonAudit.Grains.Calls;
 using PoisonAudit.Grains.Storage;
+using PoisonAudit.Reports.Text;
 
 namespace PoisonAudit.Grains.Jobs;
 
-internal sealed record JobOutcome(string[] Files, JobError? Error);
+internal sealed record JobOutcome(string[] Files, JobError? Error, string? Verdict = null);
 
 /// <summary>Makes one attempt at a job, and stores its files.</summary>
 internal sealed partial class JobRunner(
@@ -27,7 +28,7 @@ internal sealed partial class JobRunner(
                 await store.WriteAsync(JobKeys.File(job, name), content, token);
             }
 
-            return new JobOutcome([.. files.Select(file => file.Name)], null);
+            return new JobOutcome([.. files.Select(file => file.Name)], null, JobVerdict.In(files)?.Headline);
         }
         catch (InputException error)
         {

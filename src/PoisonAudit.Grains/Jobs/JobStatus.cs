@@ -1,4 +1,5 @@
 using System.Text.Json.Serialization;
+using PoisonAudit.Grains.Storage;
 
 namespace PoisonAudit.Grains.Jobs;
 
@@ -35,6 +36,21 @@ internal sealed record JobStatus(string Id, string Kind, string Title, string Ow
     /// <summary>The names of the results, once the job has succeeded.</summary>
     [Id(8)]
     public string[] Files { get; init; } = [];
+
+    [Id(9)]
+    public string Project { get; init; } = ProjectNames.Default;
+
+    /// <summary>What its owner was called when it was submitted.</summary>
+    [Id(10)]
+    public string? OwnerName { get; init; }
+
+    /// <summary>The name of the table that it audits, if that was uploaded.</summary>
+    [Id(11)]
+    public string? File { get; init; }
+
+    /// <summary>The headline of a finished audit.</summary>
+    [Id(12)]
+    public string? Verdict { get; init; }
 
     [JsonIgnore]
     public bool IsOpen => State is JobState.Queued or JobState.Running;

@@ -32,6 +32,12 @@ internal static partial class StoreKey
     public static string Digest(IReadOnlyList<string> texts) =>
         Convert.ToHexStringLower(SHA256.HashData(JsonSerializer.SerializeToUtf8Bytes(texts)), 0, 16);
 
+    /// <summary>A time as a segment that sorts before those of earlier times.</summary>
+    public static string NewestFirst(DateTimeOffset time) => $"{long.MaxValue - time.UtcTicks:d19}";
+
+    public static DateTimeOffset TimeIn(string newestFirst) =>
+        new(long.MaxValue - long.Parse(newestFirst, CultureInfo.InvariantCulture), TimeSpan.Zero);
+
     public static bool IsValid(string key) => key.Length <= 1024 && Allowed().IsMatch(key);
 
     public static string Checked(string key) =>

@@ -6,7 +6,12 @@ namespace PoisonAudit.Grains.Storage;
 /// <summary>The form of every stored record: JSON that states its format, <c>{"format":1,"value":...}</c>.</summary>
 internal static class StoredFormat
 {
-    public const int Version = 1;
+    public const int First = 1;
+
+    /// <summary>Format 1, in which a record may also have a project, and a token an expiry.</summary>
+    public const int WithProjects = 2;
+
+    public const int Latest = WithProjects;
 
     private static readonly JsonSerializerOptions Options = new()
     {
@@ -16,7 +21,8 @@ internal static class StoredFormat
     };
 
     public static byte[] Write<T>(T value) =>
-        JsonSerializer.SerializeToUtf8Bytes(new Envelope<T>(Version, value), Options);
+        JsonSerializer.SerializeToUtf8Bytes(
+            new Envelope<T>((value as IStatesFormat)?.Format() ?? First, value), Options);
 
     /// <summary>Reads a record. An error calls it by its name, and quotes none of its content.</summary>
     public static T Read<T>(ReadOnlySpan<byte> bytes, string name)
@@ -29,7 +35,7 @@ internal static class StoredFormat
                 && reader.ValueTextEquals("format"u8) && reader.Read() && reader.TokenType == JsonTokenType.Number
                 && reader.TryGetInt32(out int format))
             {
-                ThrowIfNewer(format, Version, $"The stored record '{name}'");
+                ThrowIfNewer(format, Latest, $"The stored record '{name}'");
                 return JsonSerializer.Deserialize<Envelope<T>>(bytes, Options)!.Value ?? throw Damaged(name);
             }
         }
@@ -55,4 +61,10 @@ internal static class StoredFormat
         new($"The stored record '{name}' is damaged. It was left as it was. Restore the state from a backup.");
 
     private sealed record Envelope<T>(int Format, T? Value);
+}
+
+/// <summary>A record that an earlier release could misread. It states the earliest format that can hold it.</summary>
+internal interface IStatesFormat
+{
+    int Format();
 }

@@ -10,12 +10,16 @@ using PoisonAudit.Grains.Storage;
 namespace PoisonAudit.Grains.Uploads;
 
 /// <summary>An uploaded file. Its name appears in messages, and is never used as a path.</summary>
-internal sealed record Upload(string Id, string Name, string Owner, DateTimeOffset Created)
+internal sealed record Upload(string Id, string Name, string Owner, DateTimeOffset Created) : IStatesFormat
 {
+    public string Project { get; init; } = ProjectNames.Default;
+
     public long Bytes { get; init; }
 
     /// <summary>Absent until the last byte is stored.</summary>
     public string? Sha256 { get; init; }
+
+    public int Format() => ProjectNames.FormatOf(Project);
 }
 
 /// <summary>Uploaded files, stored in parts so that receiving one takes little memory.</summary>
@@ -23,10 +27,14 @@ internal sealed class UploadStore(IStore store)
 {
     private const int PartBytes = 4 << 20;
 
-    public async Task<Upload> AddAsync(string name, string owner, Stream content, CancellationToken token)
+    public async Task<Upload> AddAsync(
+        string name, string owner, string project, Stream content, CancellationToken token)
     {
         // The record goes first, so the parts of an upload cut short by a crash can be listed and deleted.
-        var upload = new Upload(Guid.CreateVersion7().ToString("N"), name, owner, DateTimeOffset.UtcNow);
+        var upload = new Upload(Guid.CreateVersion7().ToString("N"), name, owner, DateTimeOffset.UtcNow)
+        {
+            Project = project,
+        };
         string key = RecordKey(upload.Id);
         await store.WriteRecordAsync(key, upload, token);
         try
@@ -49,26 +57,27 @@ internal sealed class UploadStore(IStore store)
     public async Task<Upload?> FindAsync(string id, CancellationToken token) =>
         Guid.TryParseExact(id, "N", out _) ? await store.ReadRecordAsync<Upload>(RecordKey(id), token) : null;
 
-    /// <summary>The whole upload that a request names. Any other id is bad input.</summary>
-    public async Task<Upload> RequireAsync(string id, CancellationToken token) =>
-        await FindAsync(id, token) is { Sha256: not null } upload
+    /// <summary>The whole upload that a request names. Any other id is bad input, as is another project's.</summary>
+    public async Task<Upload> RequireAsync(string id, string project, CancellationToken token) =>
+        await FindAsync(id, token) is { Sha256: not null } upload && upload.Project == project
             ? upload
             : throw new InputException(
                 $"There is no complete upload with id '{id}'. Send the file to POST /v1/uploads and give the id that "
                 + "it returns.");
 
-    public Task<IReadOnlyList<Upload>> ListAsync(CancellationToken token) =>
-        store.ReadRecordsAsync<Upload>("uploads/", token);
+    public async Task<IReadOnlyList<Upload>> ListAsync(string project, CancellationToken token) =>
+        [.. (await store.ReadRecordsAsync<Upload>("uploads/", token)).Where(upload => upload.Project == project)];
 
     /// <summary>Reads and checks an uploaded table, and an uploaded catalog if there is one.</summary>
-    public async Task<CheckedSample> ReadSampleAsync(Spec spec, string data, string? catalog, CancellationToken token)
+    public async Task<CheckedSample> ReadSampleAsync(
+        Spec spec, string project, string data, string? catalog, CancellationToken token)
     {
         var table = await TableAsync(data, TableReader.Read);
         return SampleCheck.Run(table, catalog is null ? null : await TableAsync(catalog, TableReader.ReadCatalog), spec);
 
         async Task<Table> TableAsync(string id, Func<Stream, string, Spec, CancellationToken, Table> read)
         {
-            var upload = await RequireAsync(id, token);
+            var upload = await RequireAsync(id, project, token);
             byte[] content = await ReadAsync(upload, token);
             using var stream = new MemoryStream(content, 0, content.Length, writable: false, publiclyVisible: true);
             return read(stream, upload.Name, spec, token);

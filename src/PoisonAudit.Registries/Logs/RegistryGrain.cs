@@ -47,10 +47,11 @@ internal sealed record BatchFile(string Id, string Name, byte[] Content, string 
 [GenerateSerializer, Immutable]
 internal sealed record RegistryHead(int Version, long Start, long Position, long Batches, string Owner);
 
+/// <summary>Each takes a <see cref="RegistryKeys.FullName"/>.</summary>
 internal static class RegistryGrains
 {
     public static IRegistryGrain Registry(this IGrainFactory grains, string name) =>
-        grains.GetGrain<IRegistryGrain>(RegistryKeys.CheckedName(name));
+        grains.GetGrain<IRegistryGrain>(name);
 
     public static IMonitorGrain Monitor(this IGrainFactory grains, string name) => grains.GetGrain<IMonitorGrain>(name);
 
@@ -140,7 +141,9 @@ internal sealed class RegistryGrain(IStore store) : Grain, IRegistryGrain
     }
 
     public static RefusedException Taken(string name) =>
-        new(Refusal.Conflict, $"There is already a registry named '{name}'. Append to it, or choose another name.");
+        new(
+            Refusal.Conflict,
+            $"There is already a registry named '{RegistryKeys.NameIn(name)}'. Append to it, or choose another name.");
 
     private static async Task<Arrival> CheckAsync(BatchFile file, Intake intake)
     {

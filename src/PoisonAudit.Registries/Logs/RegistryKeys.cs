@@ -19,11 +19,24 @@ internal static partial class RegistryKeys
             : throw new InputException($"{Wording.Quote(name)} cannot name this {of}. Use up to 64 letters, digits, "
                 + "hyphens and underscores, and start with a letter or a digit.");
 
+    /// <summary>
+    /// What grains and keys call a registry: its name in the default project, and <c>PROJECT/NAME</c> in any other.
+    /// </summary>
+    public static string FullName(string project, string name) =>
+        project == ProjectNames.Default ? CheckedName(name) : $"{project}/{CheckedName(name)}";
+
+    public static string ProjectIn(string fullName) =>
+        fullName.Split('/') is [var project, _] ? project : ProjectNames.Default;
+
+    public static string NameIn(string fullName) => fullName.Split('/')[^1];
+
     public static RefusedException Unknown(string name) =>
         new(
             Refusal.NotFound,
-            $"There is no registry named {Wording.Quote(name)}. `poisonaudit registry list` shows those that exist.");
+            $"There is no registry named {Wording.Quote(NameIn(name))}. `poisonaudit registry list` shows "
+            + "those that exist.");
 
+    /// <summary>The full names of every project's registries.</summary>
     public static ValueTask<List<string>> NamesAsync(IStore store, CancellationToken token) =>
         store.ListAsync(Index, token).Select(key => key[Index.Length..]).ToListAsync(token);
 
@@ -50,7 +63,7 @@ internal static partial class RegistryKeys
     /// <summary>It sorts the newest first.</summary>
     public static string HistoryPoint(string name, long position) => $"{History(name)}{long.MaxValue - position:d19}";
 
-    private static string Folder(string name) => $"registries/{name}";
+    private static string Folder(string name) => $"{ProjectNames.Folder(ProjectIn(name))}registries/{NameIn(name)}";
 
     [GeneratedRegex(@"\A[A-Za-z0-9][A-Za-z0-9_-]{0,63}\z")]
     private static partial Regex Plain();

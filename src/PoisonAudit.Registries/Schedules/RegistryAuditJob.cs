@@ -15,7 +15,11 @@ internal sealed class RegistryAuditJob(IStore store, IGrainFactory grains) : IJo
 {
     public const string Kind = "registry_audit";
 
-    public static JobRequest Request(string name, string owner) => new(Kind, $"Registry {name}", owner, name, []);
+    public static JobRequest Request(string name, string owner) =>
+        new(Kind, $"Registry {RegistryKeys.NameIn(name)}", owner, name, [])
+        {
+            Project = RegistryKeys.ProjectIn(name),
+        };
 
     public async Task<IReadOnlyList<OutputFile>> RunAsync(JobRun run, CancellationToken token)
     {

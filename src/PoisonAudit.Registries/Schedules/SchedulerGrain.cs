@@ -147,7 +147,8 @@ internal sealed partial class SchedulerGrain(
             return last;
         }
 
-        var request = RegistryAuditJob.Request(Name, (await GrainFactory.Registry(Name).HeadAsync()).Owner);
+        string owner = (await GrainFactory.Registry(Name).HeadAsync()).Owner;
+        var request = RegistryAuditJob.Request(Name, owner) with { OwnerName = "Its schedule" };
         return (await GrainFactory.JobQueue().SubmitAsync(request.JobId($"registry {Name} {due.UtcTicks}"), request)).Id;
     }
 

@@ -9,7 +9,7 @@ using PoisonAudit.Server.Hosting;
 
 namespace PoisonAudit.Server.Access;
 
-internal sealed record TokenRequest(string Name, Role Role, string? Scope = null);
+internal sealed record TokenRequest(string Name, Role Role, string? Scope = null, DateTimeOffset? Expires = null);
 
 internal sealed record TokenList(IReadOnlyList<Token> Tokens);
 
@@ -27,11 +27,25 @@ internal sealed class TokenFeature : ServerFeature
         group.MapDelete("/tokens/{id}", RevokeAsync).WithSummary("Revoke a token");
     }
 
-    private static async Task<TokenList> ListAsync(TokenStore tokens, CancellationToken cancel) =>
-        new(await tokens.ListAsync(cancel));
+    /// <summary>Issues a token in the caller's project.</summary>
+    public static async Task<Created<IssuedToken>> IssueForAsync(
+        Caller caller, TokenRequest request, TokenStore tokens, CancellationToken cancel)
+    {
+        if (request.Expires <= DateTimeOffset.UtcNow)
+        {
+            throw new InputException("expires lies in the past. Give a later time, or none for a token that lasts.");
+        }
 
-    private static async Task<Created<IssuedToken>> IssueAsync(
-        TokenRequest request, TokenStore tokens, CancellationToken cancel)
+        var issued = await tokens.IssueAsync(request, caller.Project, cancel);
+        caller.Touch($"tokens/{issued.Token.Id}");
+        return TypedResults.Created((string?)null, issued);
+    }
+
+    private static async Task<TokenList> ListAsync(Caller caller, TokenStore tokens, CancellationToken cancel) =>
+        new(await tokens.ListAsync(caller.Project, cancel));
+
+    private static Task<Created<IssuedToken>> IssueAsync(
+        TokenRequest request, Caller caller, TokenStore tokens, CancellationToken cancel)
     {
         if (!Enum.IsDefined(request.Role))
         {
@@ -46,9 +60,9 @@ internal sealed class TokenFeature : ServerFeature
 
         string name = RequestLimits.CheckedName(request.Name, "name");
         string? scope = request.Scope is null ? null : RequestLimits.CheckedName(request.Scope, "scope");
-        return TypedResults.Created((string?)null, await tokens.IssueAsync(name, request.Role, scope, cancel));
+        return IssueForAsync(caller, request with { Name = name, Scope = scope }, tokens, cancel);
     }
 
-    private static Task<Token> RevokeAsync(string id, TokenStore tokens, CancellationToken cancel) =>
-        tokens.RevokeAsync(id, cancel);
+    private static Task<Token> RevokeAsync(string id, Caller caller, TokenStore tokens, CancellationToken cancel) =>
+        tokens.RevokeAsync(id, caller.Project, cancel);
 }

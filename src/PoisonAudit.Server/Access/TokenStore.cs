@@ -8,12 +8,28 @@ using PoisonAudit.Grains.Storage;
 namespace PoisonAudit.Server.Access;
 
 /// <summary>A token without its secret. The id is random, so it tells nothing of the secret.</summary>
-internal sealed record Token(string Id, string Name, Role Role, DateTimeOffset Created)
+internal sealed record Token(string Id, string Name, Role Role, DateTimeOffset Created) : IStatesFormat
 {
+    /// <summary>The project in which it has its role.</summary>
+    public string Project { get; init; } = ProjectNames.Default;
+
+    public DateTimeOffset? Expires { get; init; }
+
     /// <summary>The one site or contributor for which the token speaks.</summary>
     public string? Scope { get; init; }
 
     public DateTimeOffset? Revoked { get; init; }
+
+    public bool IsValid() => Revoked is null && !(Expires <= DateTimeOffset.UtcNow);
+
+    /// <summary>The server keeps at least one such token, so that it can always be administered.</summary>
+    public bool IsLastingAdministrator() =>
+        this is { Role: Role.Administrator, Project: ProjectNames.Default, Revoked: null, Expires: null };
+
+    public Identity Identity() =>
+        new(Id, Name, new Dictionary<string, Role> { [Project] = Role }) { Scope = Scope, Expires = Expires };
+
+    public int Format() => Expires is null ? ProjectNames.FormatOf(Project) : StoredFormat.WithProjects;
 }
 
 /// <summary>A new token, with the only copy of its secret.</summary>
@@ -32,17 +48,29 @@ internal sealed class TokenStore(IStore store)
 
     public static string NewSecret() => "pa_" + Base64Url.EncodeToString(RandomNumberGenerator.GetBytes(32));
 
+    public static string Digest(string secret) => Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(secret)));
+
     public Task<Token?> FindAsync(string secret, CancellationToken cancel) =>
         store.ReadRecordAsync<Token>(Key(secret), cancel);
 
     public async Task<bool> AnyAsync(CancellationToken cancel) => await store.ListAsync(Prefix, cancel).AnyAsync(cancel);
 
-    public async Task<IReadOnlyList<Token>> ListAsync(CancellationToken cancel) =>
-        [.. (await store.ReadRecordsAsync<Token>(Prefix, cancel)).OrderBy(token => token.Created)];
+    public async Task<IReadOnlyList<Token>> ListAsync(string project, CancellationToken cancel) =>
+    [
+        .. (await store.ReadRecordsAsync<Token>(Prefix, cancel))
+            .Where(token => token.Project == project)
+            .OrderBy(token => token.Created),
+    ];
 
-    public async Task<IssuedToken> IssueAsync(string name, Role role, string? scope, CancellationToken cancel)
+    public async Task<IssuedToken> IssueAsync(TokenRequest request, string project, CancellationToken cancel)
     {
-        var issued = new IssuedToken(NewSecret(), New(name, role) with { Scope = scope });
+        var token = New(request.Name, request.Role) with
+        {
+            Project = project,
+            Scope = request.Scope,
+            Expires = request.Expires?.ToUniversalTime(),
+        };
+        var issued = new IssuedToken(NewSecret(), token);
         await store.WriteRecordAsync(Key(issued.Secret), issued.Token, cancel);
         return issued;
     }
@@ -53,10 +81,10 @@ internal sealed class TokenStore(IStore store)
     /// </summary>
     public async Task<bool> AddFirstAsync(string secret, bool restoring, CancellationToken cancel)
     {
-        if (restoring && await FindAsync(secret, cancel) is not (null or { Role: Role.Administrator, Revoked: null }))
+        if (restoring && await FindAsync(secret, cancel) is { } known && !known.IsLastingAdministrator())
         {
             throw new InputException(
-                "--restore-administrator: POISONAUDIT_TOKEN is revoked or has another role. Set a new one.");
+                "--restore-administrator: POISONAUDIT_TOKEN is revoked, expires or has another role. Set a new one.");
         }
 
         byte[] record = StoredFormat.Write(
@@ -65,10 +93,10 @@ internal sealed class TokenStore(IStore store)
             && await store.TryWriteAsync(Key(secret), record, null, cancel) is not null;
     }
 
-    public async Task<Token> RevokeAsync(string id, CancellationToken cancel)
+    public async Task<Token> RevokeAsync(string id, string project, CancellationToken cancel)
     {
         var tokens = await store.ReadKeyedRecordsAsync<Token>(Prefix, cancel);
-        var (key, token) = tokens.FirstOrDefault(entry => entry.Record.Id == id);
+        var (key, token) = tokens.FirstOrDefault(entry => entry.Record.Id == id && entry.Record.Project == project);
         if (token is null)
         {
             throw new RefusedException(Refusal.NotFound, "There is no token with that id.");
@@ -79,7 +107,7 @@ internal sealed class TokenStore(IStore store)
             return token;
         }
 
-        if (token.Role == Role.Administrator)
+        if (token.IsLastingAdministrator())
         {
             await LetLeaveAsync(id, cancel);
         }
@@ -99,11 +127,11 @@ internal sealed class TokenStore(IStore store)
         {
             var stored = await store.ReadAsync(LeavingKey, cancel);
             string[] leaving = [.. stored is null ? [] : StoredFormat.Read<string[]>(stored.Bytes, LeavingKey), id];
-            if (!(await ListAsync(cancel)).Any(
-                other => other is { Role: Role.Administrator, Revoked: null } && !leaving.Contains(other.Id)))
+            if (!(await ListAsync(ProjectNames.Default, cancel)).Any(
+                other => other.IsLastingAdministrator() && !leaving.Contains(other.Id)))
             {
                 throw new RefusedException(
-                    Refusal.Conflict, "That is the last administrator token. Create another first.");
+                    Refusal.Conflict, "That is the last administrator token that never expires. Create another first.");
             }
 
             byte[] next = StoredFormat.Write(leaving.Distinct());
@@ -117,6 +145,5 @@ internal sealed class TokenStore(IStore store)
     private static Token New(string name, Role role) =>
         new(RandomNumberGenerator.GetHexString(16, lowercase: true), name, role, DateTimeOffset.UtcNow);
 
-    private static string Key(string secret) =>
-        Prefix + Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(secret)));
+    private static string Key(string secret) => Prefix + Digest(secret);
 }

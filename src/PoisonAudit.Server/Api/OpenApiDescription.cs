@@ -9,6 +9,7 @@ namespace PoisonAudit.Server.Api;
 internal static class OpenApiDescription
 {
     private const string Scheme = "token";
+    private const string Project = "project";
 
     public static void Configure(OpenApiOptions options) =>
         options.AddDocumentTransformer(async (document, context, token) =>
@@ -17,6 +18,13 @@ internal static class OpenApiDescription
             document.Servers = [];
             document.AddComponent<IOpenApiSecurityScheme>(
                 Scheme, new OpenApiSecurityScheme { Type = SecuritySchemeType.Http, Scheme = "bearer" });
+            document.AddComponent<IOpenApiParameter>(Project, new OpenApiParameter
+            {
+                Name = AccessGate.ProjectHeader,
+                In = ParameterLocation.Header,
+                Description = "The project. By default, the caller's only one.",
+                Schema = new OpenApiSchema { Type = JsonSchemaType.String },
+            });
             document.AddComponent<IOpenApiSchema>(
                 nameof(Problem), await context.GetOrCreateSchemaAsync(typeof(Problem), null, token));
             foreach (var (path, item) in document.Paths)
@@ -42,6 +50,11 @@ internal static class OpenApiDescription
         {
             operation.Description = $"Roles: {string.Join(", ", rule.Roles.Select(role => role.Key()))}.";
             operation.Security = [new() { [new OpenApiSecuritySchemeReference(Scheme, document)] = [] }];
+        }
+
+        if (rule is { NeedsToken: true, Reach: not Reach.Server })
+        {
+            operation.Parameters = [new OpenApiParameterReference(Project, document), .. operation.Parameters ?? []];
         }
     }
 }

@@ -55,6 +55,11 @@ internal static partial class Problems
             context.Response.Headers.RetryAfter = "1";
         }
 
+        if (status == StatusCodes.Status401Unauthorized)
+        {
+            context.Response.Headers.WWWAuthenticate = "Bearer";
+        }
+
         var problem = new Problem(ReasonPhrases.GetReasonPhrase(status), status, detail, problems);
         return context.Response.WriteAsJsonAsync(problem, (JsonSerializerOptions?)null, ContentType);
     }
@@ -105,8 +110,9 @@ internal static partial class Problems
 
         LogFault(logger, route, error);
         return (StatusCodes.Status500InternalServerError,
-            (Outage.Damage(error) ?? (Exception?)(error as StoreRefusedException))?.Message
-            ?? "The server failed. Its log has the details.");
+            error is StoreRefusedException
+                ? error.Message
+                : Outage.Damage(error)?.Message ?? "The server failed. Its log has the details.");
     }
 
     [LoggerMessage(LogLevel.Warning, "{Route} met an outage: {Reason}")]

@@ -21,7 +21,7 @@ internal static class RequestLimits
     {
         limiter.GlobalLimiter = PartitionedRateLimiter.Create<HttpContext, string>(context =>
             RateLimitPartition.GetFixedWindowLimiter(
-                context.Features.Get<Caller>()?.Id ?? $"{context.Connection.RemoteIpAddress}",
+                context.Features.Get<Identity>()?.Id ?? $"{context.Connection.RemoteIpAddress}",
                 _ => new FixedWindowRateLimiterOptions { PermitLimit = perSecond, Window = TimeSpan.FromSeconds(1) }));
         limiter.OnRejected = async (rejected, _) => await Problems.WriteAsync(
             rejected.HttpContext,
@@ -50,6 +50,22 @@ internal static class RequestLimits
         {
             throw new InputException(
                 "Send the file's own bytes as the body, with no form or Content-Encoding around them.");
+        }
+    }
+
+    /// <summary>The whole of a body that is a file, under the route's limit.</summary>
+    public static async Task<byte[]> ReadFileAsync(this HttpRequest request, string tooLarge, CancellationToken token)
+    {
+        request.RequireBareFile();
+        using var body = new MemoryStream();
+        try
+        {
+            await request.Body.CopyToAsync(body, token);
+            return body.ToArray();
+        }
+        catch (BadHttpRequestException error) when (error.StatusCode == StatusCodes.Status413PayloadTooLarge)
+        {
+            throw new BadHttpRequestException(tooLarge, error.StatusCode);
         }
     }
 

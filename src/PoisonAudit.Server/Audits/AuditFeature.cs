@@ -55,8 +55,9 @@ internal sealed class AuditFeature : ServerFeature
         string title = $"{spec.Data.Treatment} on {spec.Data.Outcome}";
         if (spec.Data.Sites is not null)
         {
-            await sites.CheckAsync(spec, token);
-            return await jobs.SubmitAsync(new JobRequest(FederatedAuditJob.Kind, title, caller.Id, text, []), idempotencyKey, token);
+            await sites.CheckAsync(spec, caller.Project, token);
+            var federated = new JobRequest(FederatedAuditJob.Kind, title, caller.Id, text, []);
+            return await jobs.SubmitAsync(federated, caller, idempotencyKey, token);
         }
 
         var uploads = new Dictionary<string, string> { [AuditJob.Data] = request.Data! };
@@ -65,7 +66,8 @@ internal sealed class AuditFeature : ServerFeature
             uploads[AuditJob.Catalog] = request.Catalog;
         }
 
-        return await jobs.SubmitAsync(new JobRequest(AuditJob.Kind, title, caller.Id, text, uploads), idempotencyKey, token);
+        var pooled = new JobRequest(AuditJob.Kind, title, caller.Id, text, uploads);
+        return await jobs.SubmitAsync(pooled, caller, idempotencyKey, token);
     }
 
     private static IEnumerable<string> Mismatches(Spec spec, AuditRequest request)

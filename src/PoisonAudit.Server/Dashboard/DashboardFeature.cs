@@ -2,25 +2,44 @@ using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.HttpResults;
 using Microsoft.AspNetCore.Routing;
+using PoisonAudit.Data;
 using PoisonAudit.Registries;
 using PoisonAudit.Registries.Text;
+using PoisonAudit.Server.Api;
 using PoisonAudit.Server.Hosting;
 
 namespace PoisonAudit.Server.Dashboard;
 
 /// <summary>
-/// The page, and the one thing that it cannot make from the API: a registry in words and figures. Both ship together,
-/// so neither is part of the API.
+/// The page, and what it cannot make from the API: a registry in words and figures, and a table's outline. They ship
+/// together, so none is part of the API.
 /// </summary>
 internal sealed class DashboardFeature : ServerFeature
 {
     private const int ShownUpdates = 500;
     private const int ListedSources = 500;
 
+    /// <summary>A table is read whole, and here by an API process, which may have less memory than a silo.</summary>
+    private const int LargestOutlinedMiB = 64;
+
     public override void MapRoutes(IEndpointRouteBuilder routes, ServerOptions options)
     {
         routes.MapGet("/", Page).ExcludeFromDescription();
         routes.MapGet("/dashboard/registries/{name}", SheetAsync).ExcludeFromDescription();
+        routes.MapPost("/dashboard/drafts", OutlineAsync).ExcludeFromDescription()
+            .WithBodyLimit((long)OutlineLimitMiB(options) << 20);
+    }
+
+    private static int OutlineLimitMiB(ServerOptions options) => Math.Min(options.MaxUploadMiB, LargestOutlinedMiB);
+
+    /// <summary>The table is not stored.</summary>
+    private static async Task<TableOutline> OutlineAsync(
+        string name, HttpRequest request, ServerOptions options, CancellationToken token)
+    {
+        name = RequestLimits.CheckedName(name, "name");
+        using var table = new MemoryStream(
+            await request.ReadFileAsync($"{name} is larger than {OutlineLimitMiB(options)} MiB.", token));
+        return TableOutline.Of(TableReader.Read(table, name, null, token));
     }
 
     private static ContentHttpResult Page(HttpResponse response)

@@ -21,7 +21,10 @@ internal sealed class FederatedAuditJob(IGrainFactory grains, SitePatience patie
         var spec = AuditJob.ParseSpec(run.Request.Text);
         using var watch = new SiteWatch(run, token);
         SiteLine[] lines =
-            [.. spec.Data.Sites!.Select(site => new SiteLine(site, run.Id, grains.SiteLink(site), watch, patience))];
+        [
+            .. spec.Data.Sites!.Select(site =>
+                new SiteLine(site, run.Id, grains.SiteLink(run.Request.Project, site), watch, patience)),
+        ];
         try
         {
             return await AuditAsync(spec, lines, watch);

@@ -31,11 +31,14 @@ internal sealed class FederationFeature : ServerFeature
 
     public override void MapRoutes(IEndpointRouteBuilder routes, ServerOptions options)
     {
-        routes.MapGet("/v1/sites", (SiteDirectory sites, CancellationToken token) => sites.ListAsync(token))
+        routes.MapGet("/v1/sites", ListAsync)
             .WithTags("Sites").WithSummary("List the invited sites, and whether each is connected");
         routes.MapPost($"/{Exchange.Route}", ExchangeAsync).WithBodyLimit(MaxExchangeBytes)
             .WithTags("Sites").WithSummary("For a site: bring answers, and wait for questions");
     }
+
+    private static Task<SiteList> ListAsync(Caller caller, SiteDirectory sites, CancellationToken token) =>
+        sites.ListAsync(caller.Project, token);
 
     /// <summary>Only the token says which site is calling, so none can see or answer another's questions.</summary>
     private static async Task<Assignment> ExchangeAsync(
@@ -61,8 +64,8 @@ internal sealed class FederationFeature : ServerFeature
         using var ending = CancellationTokenSource.CreateLinkedTokenSource(token, lifetime.ApplicationStopping);
         try
         {
-            return new Assignment(
-                caller.Scope!, await grains.SiteLink(caller.Scope!).ExchangeAsync(exchange).WaitAsync(ending.Token));
+            var link = grains.SiteLink(caller.Project, caller.Scope!);
+            return new Assignment(caller.Scope!, await link.ExchangeAsync(exchange).WaitAsync(ending.Token));
         }
         catch (OperationCanceledException) when (lifetime.ApplicationStopping.IsCancellationRequested)
         {

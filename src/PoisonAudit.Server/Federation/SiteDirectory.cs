@@ -12,17 +12,17 @@ internal sealed record InvitedSite(string Name, bool Connected);
 
 internal sealed record SiteList(IReadOnlyList<InvitedSite> Sites);
 
-/// <summary>The sites of this coordinator, which are the scopes of its valid site tokens.</summary>
+/// <summary>The sites of a project, which are the scopes of its valid site tokens.</summary>
 internal sealed class SiteDirectory(TokenStore tokens, IGrainFactory grains)
 {
-    public async Task<SiteList> ListAsync(CancellationToken token) =>
-        new(await Task.WhenAll((await NamesAsync(token)).Select(async name =>
-            new InvitedSite(name, await grains.SiteLink(name).IsConnectedAsync()))));
+    public async Task<SiteList> ListAsync(string project, CancellationToken token) =>
+        new(await Task.WhenAll((await NamesAsync(project, token)).Select(async name =>
+            new InvitedSite(name, await grains.SiteLink(project, name).IsConnectedAsync()))));
 
     /// <summary>Refuses a federated spec that could never run, before it becomes a job.</summary>
-    public async Task CheckAsync(Spec spec, CancellationToken token)
+    public async Task CheckAsync(Spec spec, string project, CancellationToken token)
     {
-        string[] invited = await NamesAsync(token);
+        string[] invited = await NamesAsync(project, token);
         InputException.ThrowIfAny(
         [
             .. SiteLevels.Problems(spec),
@@ -32,9 +32,9 @@ internal sealed class SiteDirectory(TokenStore tokens, IGrainFactory grains)
         ]);
     }
 
-    private async Task<string[]> NamesAsync(CancellationToken token) =>
+    private async Task<string[]> NamesAsync(string project, CancellationToken token) =>
     [
-        .. (await tokens.ListAsync(token)).Where(issued => issued is { Role: Role.Site, Revoked: null })
+        .. (await tokens.ListAsync(project, token)).Where(issued => issued.Role == Role.Site && issued.IsValid())
             .Select(issued => issued.Scope!)
             .DistinctBy(Spelling.Fold)
             .Order(StringComparer.Ordinal),

@@ -5,7 +5,7 @@ using PoisonAudit.Site.Protocol;
 
 namespace PoisonAudit.Server.Federation;
 
-/// <summary>Where the audits' questions meet one site's calls. It is keyed by the site's folded name.</summary>
+/// <summary>Where the audits' questions meet one site's calls. It is keyed by project and folded name.</summary>
 internal interface ISiteLinkGrain : IGrainWithStringKey
 {
     /// <summary>The answer, or null after a short wait. The caller then asks again, or the question lapses.</summary>
@@ -19,8 +19,8 @@ internal interface ISiteLinkGrain : IGrainWithStringKey
 
 internal static class SiteLinks
 {
-    public static ISiteLinkGrain SiteLink(this IGrainFactory grains, string site) =>
-        grains.GetGrain<ISiteLinkGrain>(Spelling.Fold(site));
+    public static ISiteLinkGrain SiteLink(this IGrainFactory grains, string project, string site) =>
+        grains.GetGrain<ISiteLinkGrain>($"{project}/{Spelling.Fold(site)}");
 }
 
 /// <summary>
@@ -43,7 +43,8 @@ internal sealed class SiteLinkGrain : Grain, ISiteLinkGrain
         if (!pending.TryGetValue(question.Id, out var known))
         {
             DropLapsed();
-            pending[question.Id] = known = new Pending(question);
+            known = new Pending(question);
+            pending[question.Id] = known;
             arrival.SetResult();
             arrival = new(TaskCreationOptions.RunContinuationsAsynchronously);
         }

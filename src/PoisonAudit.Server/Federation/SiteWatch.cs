@@ -43,8 +43,17 @@ internal sealed class SiteWatch(JobRun run, CancellationToken token) : IProgress
 
     public void BeginWaiting(string site) => Update(() => late.Add(site));
 
-    public void NoteConnection(string site, bool connected) =>
-        Update(() => _ = connected ? absent.Remove(site) : absent.Add(site));
+    public void NoteConnection(string site, bool connected) => Update(() =>
+    {
+        if (connected)
+        {
+            absent.Remove(site);
+        }
+        else
+        {
+            absent.Add(site);
+        }
+    });
 
     public void EndWaiting(string site) => Update(() => late.Remove(site));
 

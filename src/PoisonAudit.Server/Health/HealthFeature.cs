@@ -3,8 +3,8 @@ using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
+using PoisonAudit.Grains.Calls;
 using PoisonAudit.Grains.Jobs;
-using PoisonAudit.Grains.Storage;
 using PoisonAudit.Server.Hosting;
 
 namespace PoisonAudit.Server.Health;
@@ -32,7 +32,7 @@ internal sealed class HealthFeature : ServerFeature
     /// </summary>
     private static HealthStatus Live(HttpContext context) =>
         context.RequestServices.GetService<ISiloStatusOracle>() is { CurrentStatus: SiloStatus.Dead }
-            ? throw new StoreUnavailableException("This silo has left its cluster. Restart the process.")
+            ? throw new RefusedException(Refusal.Unavailable, "This silo has left its cluster. Restart the process.")
             : new HealthStatus("live");
 
     private static async Task<HealthStatus> ReadyAsync(

@@ -132,7 +132,7 @@ internal sealed partial class AuditServer(WebApplication app, IStore store) : IA
         if (options.FirstToken is not null)
         {
             await tokens.AddFirstAsync(options.FirstToken, options.RestoreAdministrator, token);
-            if (await tokens.FindAsync(options.FirstToken, token) is not { Revoked: null })
+            if (await tokens.FindAsync(options.FirstToken, token) is not { } known || !known.IsValid())
             {
                 LogIgnoredToken(Services.GetRequiredService<ILogger<AuditServer>>());
             }

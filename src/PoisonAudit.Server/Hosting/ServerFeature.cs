@@ -1,13 +1,16 @@
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Routing;
 using PoisonAudit.Server.Access;
+using PoisonAudit.Server.AccessLogs;
 using PoisonAudit.Server.Api;
 using PoisonAudit.Server.Audits;
 using PoisonAudit.Server.Dashboard;
 using PoisonAudit.Server.Federation;
 using PoisonAudit.Server.Health;
 using PoisonAudit.Server.Jobs;
+using PoisonAudit.Server.Projects;
 using PoisonAudit.Server.Registries;
+using PoisonAudit.Server.SignIn;
 using PoisonAudit.Server.Studies;
 using PoisonAudit.Server.Telemetry;
 using PoisonAudit.Server.Uploads;
@@ -23,6 +26,9 @@ internal abstract class ServerFeature
         new ApiFeature(),
         new TelemetryFeature(),
         new TokenFeature(),
+        new SignInFeature(),
+        new ProjectFeature(),
+        new AccessLogFeature(),
         new UploadFeature(),
         new JobFeature(),
         new AuditFeature(),

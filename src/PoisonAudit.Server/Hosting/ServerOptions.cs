@@ -1,5 +1,6 @@
 using Microsoft.Extensions.Logging;
 using PoisonAudit.Grains;
+using PoisonAudit.Server.SignIn;
 using PoisonAudit.Server.Telemetry;
 
 namespace PoisonAudit.Server.Hosting;
@@ -64,6 +65,8 @@ internal sealed record ServerOptions
     public LogLevel LogLevel { get; init; } = LogLevel.Information;
 
     public ClusterSettings Cluster { get; init; } = new();
+
+    public OidcSettings Oidc { get; init; } = new();
 
     public OtelSettings Otel { get; init; } = OtelSettings.None;
 

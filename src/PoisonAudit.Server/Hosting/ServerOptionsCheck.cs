@@ -13,7 +13,7 @@ internal static partial class ServerOptionsCheck
         InputException.ThrowIfAny(
         [
             .. Listening(options), .. Clustering(options), .. Token(options), .. Numbers(options),
-            .. options.Otel.Problems(),
+            .. options.Oidc.Problems(), .. options.Otel.Problems(),
         ]);
 
     private static IEnumerable<string> Listening(ServerOptions options)
@@ -112,6 +112,7 @@ internal static partial class ServerOptionsCheck
             ("--gateway-port", options.GatewayPort, IPEndPoint.MaxPort),
             ("--storage-wait", options.StorageWaitSeconds, 3600),
             ("--site-wait", options.SiteWaitSeconds, 7 * 24 * 3600),
+            ("--oidc-session-minutes", options.Oidc.SessionMinutes, 24 * 60),
             ("--max-upload-mib", options.MaxUploadMiB, 2000),
             ("--max-requests-per-second", options.MaxRequestsPerSecond, 1_000_000),
             ("--workers", options.Cluster.Workers, 1024),

@@ -40,7 +40,7 @@ internal sealed class JobFeature : ServerFeature
     {
         var group = routes.MapGroup("/v1/jobs").WithTags("Jobs");
         group.MapGet("", ListAsync).WithSummary("List jobs, newest first");
-        group.MapGet("/{id}", FindAsync).WithSummary("Show a job's state and progress");
+        group.MapGet("/{id}", ShowAsync).WithSummary("Show a job's state and progress");
         group.MapGet("/{id}/files/{name}", FileAsync).WithSummary("Fetch one result of a job that succeeded")
             .Produces<Stream>(StatusCodes.Status200OK, "application/octet-stream");
         group.MapPost("/{id}/cancel", CancelAsync).WithSummary("Cancel a job, unless it has ended");
@@ -48,27 +48,34 @@ internal sealed class JobFeature : ServerFeature
     }
 
     private static async Task<JobList> ListAsync(
-        IStore store, IGrainFactory grains, CancellationToken token, int limit = 50, string? after = null)
+        Caller caller, IStore store, IGrainFactory grains, CancellationToken token, int limit = 50, string? after = null,
+        string? search = null)
     {
         if (limit is < 1 or > LargestPage)
         {
             throw new InputException($"limit must be from 1 to {LargestPage}.");
         }
 
-        string? last = string.IsNullOrEmpty(after) ? null : JobKeys.Index + after;
-        if (last is not null && !StoreKey.IsValid(last))
-        {
-            throw new InputException("after must be the 'next' of an earlier page.");
-        }
+        string index = JobKeys.Index(caller.Project);
+        string[] words = (search ?? "").Split(' ', StringSplitOptions.RemoveEmptyEntries);
+        var (jobs, next) = await KeyPages.ReadAsync(
+            store.ListAsync(index, KeyPages.Resume(index, after), token),
+            index,
+            limit,
+            async entry => await ListedAsync(entry, caller.Project, grains) is { } job && Mentions(job, words)
+                ? job.AsSeenBy(caller)
+                : null);
+        return new JobList(jobs, next);
+    }
 
-        var entries = await store.ListAsync(JobKeys.Index, last, token).Take(limit + 1).ToListAsync(token);
-        var jobs = await Task.WhenAll(entries.Take(limit).Select(entry => ListedAsync(entry, grains)));
-        return new JobList(
-            [.. jobs.OfType<JobStatus>()], entries.Count > limit ? entries[limit - 1][JobKeys.Index.Length..] : null);
+    private static bool Mentions(JobStatus job, string[] words)
+    {
+        string text = string.Join(' ', job.Id, job.Kind, job.State, job.Title, job.OwnerName, job.File, job.Verdict);
+        return words.All(word => text.Contains(word, StringComparison.OrdinalIgnoreCase));
     }
 
     /// <summary>A crash can leave an entry without its job. One damaged job does not hide the others.</summary>
-    private static async Task<JobStatus?> ListedAsync(string entry, IGrainFactory grains)
+    private static async Task<JobStatus?> ListedAsync(string entry, string project, IGrainFactory grains)
     {
         string id = JobKeys.IdIn(entry);
         try
@@ -79,22 +86,36 @@ internal sealed class JobFeature : ServerFeature
         {
             return new JobStatus(id, "unknown", "Unreadable job", "", JobKeys.CreatedIn(entry))
             {
+                Project = project,
                 State = JobState.Failed,
                 Error = new JobError(false, [damage.Message]),
             };
         }
     }
 
-    private static async Task<JobStatus> FindAsync(string id, IGrainFactory grains) =>
-        (Guid.TryParseExact(id, "N", out _) ? await grains.Job(id).StatusAsync() : null) ?? throw NoSuchJob();
+    private static async Task<JobStatus> ShowAsync(string id, Caller caller, IGrainFactory grains) =>
+        (await FindAsync(id, caller, grains)).AsSeenBy(caller);
+
+    /// <summary>Another project's job is answered for as one that does not exist.</summary>
+    private static async Task<JobStatus> FindAsync(string id, Caller caller, IGrainFactory grains) =>
+        Guid.TryParseExact(id, "N", out _) && await grains.Job(id).StatusAsync() is { } job && job.Project == caller.Project
+            ? job
+            : throw NoSuchJob();
 
     private static async Task<FileContentHttpResult> FileAsync(
-        string id, string name, IStore store, IGrainFactory grains, HttpResponse response, CancellationToken token)
+        string id, string name, Caller caller, IStore store, IGrainFactory grains, HttpResponse response,
+        CancellationToken token)
     {
-        var job = await FindAsync(id, grains);
+        var job = await FindAsync(id, caller, grains);
         if (!job.Files.Contains(name))
         {
             throw new RefusedException(Refusal.NotFound, "The job has no such file. Its status lists those that it has.");
+        }
+
+        if (!job.AsSeenBy(caller).Files.Contains(name))
+        {
+            throw new RefusedException(
+                Refusal.Forbidden, "That file holds rows, which a viewer of this project may not read.");
         }
 
         string key = JobKeys.File(job, name);
@@ -107,13 +128,13 @@ internal sealed class JobFeature : ServerFeature
 
     private static async Task<JobStatus> CancelAsync(string id, Caller caller, IGrainFactory grains)
     {
-        caller.RequireOwnership((await FindAsync(id, grains)).Owner, "this job");
+        caller.RequireOwnership((await FindAsync(id, caller, grains)).Owner, "this job");
         return await grains.Job(id).CancelAsync() ?? throw NoSuchJob();
     }
 
     private static async Task<NoContent> DeleteAsync(string id, Caller caller, IGrainFactory grains)
     {
-        caller.RequireOwnership((await FindAsync(id, grains)).Owner, "this job");
+        caller.RequireOwnership((await FindAsync(id, caller, grains)).Owner, "this job");
         await grains.Job(id).DeleteAsync();
         return TypedResults.NoContent();
     }

@@ -22,8 +22,10 @@ namespace PoisonAudit.Server.Registries;
 
 /// <summary>The source for which a new token will append.</summary>
 /// <param name="Source">Its label, by column. An empty column name means the innermost level.</param>
-internal sealed record InviteRequest(Dictionary<string, string> Source);
+/// <param name="Expires">When the token stops working. By default it never does.</param>
+internal sealed record InviteRequest(Dictionary<string, string> Source, DateTimeOffset? Expires = null);
 
+/// <summary>The gate gives each route its <c>name</c> as a <see cref="RegistryKeys.FullName"/>.</summary>
 internal sealed class RegistryFeature : ServerFeature
 {
     public override void AddServices(WebApplicationBuilder builder, ServerOptions options)
@@ -38,8 +40,7 @@ internal sealed class RegistryFeature : ServerFeature
     public override void MapRoutes(IEndpointRouteBuilder routes, ServerOptions options)
     {
         var group = routes.MapGroup("/v1/registries").WithTags("Registries");
-        group.MapGet("", (RegistryViews views, CancellationToken token) => views.ListAsync(token))
-            .WithSummary("List registries");
+        group.MapGet("", ListAsync).WithSummary("List registries");
         group.MapPost("", CreateAsync).WithSummary("Create a registry from an uploaded reference sample");
         group.MapGet("/{name}", StatusAsync).WithSummary("Show a registry's estimates, shares, capacity and exposure");
         group.MapPost("/{name}/batches", AppendAsync).WithSummary("Append the body, a table, as one batch")
@@ -56,6 +57,9 @@ internal sealed class RegistryFeature : ServerFeature
         group.MapPatch("/{name}/schedule", RescheduleAsync).WithSummary("Change when capacities renew and audits run");
     }
 
+    private static Task<RegistryList> ListAsync(Caller caller, RegistryViews views, CancellationToken token) =>
+        views.ListAsync(caller.Project, token);
+
     private static async Task<Created<RegistryStatus>> CreateAsync(
         RegistryRequest request,
         [FromHeader(Name = JobSubmission.KeyHeader)] string? idempotencyKey,
@@ -65,8 +69,13 @@ internal sealed class RegistryFeature : ServerFeature
         CancellationToken token)
     {
         string spec = RequestLimits.Document(request.Spec);
-        var warnings = await creation.CreateAsync(request, spec, caller.Id, RequestId(caller, idempotencyKey), token);
-        var status = await views.StatusAsync(request.Name, RegistryViews.LongestWait);
+        string name = RegistryKeys.FullName(caller.Project, request.Name);
+        caller.Touch($"registries/{request.Name}");
+        caller.TouchUpload(request.Data);
+        caller.TouchUpload(request.Catalog);
+        var warnings = await creation.CreateAsync(
+            request, spec, caller.Project, caller.Id, RequestId(caller, idempotencyKey), token);
+        var status = await views.StatusAsync(name, RegistryViews.LongestWait);
         return TypedResults.Created(
             $"/v1/registries/{request.Name}", status with { Warnings = [.. warnings, .. status.Warnings] });
     }
@@ -80,24 +89,12 @@ internal sealed class RegistryFeature : ServerFeature
         string name, string id, HttpRequest request, Caller caller, IGrainFactory grains,
         CancellationToken token, string file = "batch")
     {
-        var scope = ContributorScope.Read(caller, name);
+        var scope = ContributorScope.Read(caller, RegistryKeys.NameIn(name));
         var registry = grains.Registry(name);
         (id, file) = (RequestLimits.CheckedName(id, "The batch's id"), RequestLimits.CheckedName(file, "file"));
-        request.RequireBareFile();
-
-        using var body = new MemoryStream();
-        try
-        {
-            await request.Body.CopyToAsync(body, token);
-        }
-        catch (BadHttpRequestException error) when (error.StatusCode == StatusCodes.Status413PayloadTooLarge)
-        {
-            throw new BadHttpRequestException(
-                $"{file} is larger than {BatchLimits.FileBytes >> 20} MiB. Split it into several batches.",
-                error.StatusCode);
-        }
-
-        var batch = new BatchFile(id, file, body.ToArray(), caller.Id, scope);
+        byte[] body = await request.ReadFileAsync(
+            $"{file} is larger than {BatchLimits.FileBytes >> 20} MiB. Split it into several batches.", token);
+        var batch = new BatchFile(id, file, body, caller.Id, scope);
         return await IngestionMetrics.CountAsync(name, () => registry.AppendAsync(batch));
     }
 
@@ -124,17 +121,18 @@ internal sealed class RegistryFeature : ServerFeature
         var log = new RegistryLog(store, name);
         var grown = await log.GrownAsync(
             version is null ? head.Start : await log.StartOfAsync(version.Value, token), token);
-        return TypedResults.File(RegistryRecords.Csv(grown), "text/csv", $"{name}.csv");
+        return TypedResults.File(RegistryRecords.Csv(grown), "text/csv", $"{RegistryKeys.NameIn(name)}.csv");
     }
 
     private static async Task<Created<IssuedToken>> InviteAsync(
-        string name, InviteRequest request, IGrainFactory grains, TokenStore tokens, CancellationToken token)
+        string name, InviteRequest request, Caller caller, IGrainFactory grains, TokenStore tokens,
+        CancellationToken token)
     {
         var labels = await grains.Registry(name).ResolveAsync(request.Source);
         string holder = RequestLimits.CheckedName(string.Join(", ", labels.Values), "The source's labels");
-        return TypedResults.Created(
-            (string?)null,
-            await tokens.IssueAsync(holder, Role.Contributor, ContributorScope.Write(name, labels), token));
+        string scope = ContributorScope.Write(RegistryKeys.NameIn(name), labels);
+        return await TokenFeature.IssueForAsync(
+            caller, new TokenRequest(holder, Role.Contributor, scope, request.Expires), tokens, token);
     }
 
     private static async Task<Accepted<JobStatus>> AuditAsync(
@@ -146,7 +144,7 @@ internal sealed class RegistryFeature : ServerFeature
         CancellationToken token)
     {
         await grains.Registry(name).HeadAsync();
-        return await jobs.SubmitAsync(RegistryAuditJob.Request(name, caller.Id), idempotencyKey, token);
+        return await jobs.SubmitAsync(RegistryAuditJob.Request(name, caller.Id), caller, idempotencyKey, token);
     }
 
     private static async Task<Schedule> ScheduleAsync(string name, IGrainFactory grains)

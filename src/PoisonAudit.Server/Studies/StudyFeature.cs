@@ -55,6 +55,6 @@ internal sealed class StudyFeature : ServerFeature
 
         string title = string.Join(", ", plan.Sections.Select(section => section.Key()));
         var request = new JobRequest(StudyJob.Kind, title, caller.Id, Encoding.UTF8.GetString(plan.ToJson()), []);
-        return jobs.SubmitAsync(request, idempotencyKey, token);
+        return jobs.SubmitAsync(request, caller, idempotencyKey, token);
     }
 }

@@ -2,6 +2,7 @@ using System.Diagnostics;
 using System.Diagnostics.Metrics;
 using PoisonAudit.Core;
 using PoisonAudit.Grains.Calls;
+using PoisonAudit.Grains.Storage;
 using PoisonAudit.Grains.Telemetry;
 using PoisonAudit.Registries.Logs;
 
@@ -30,7 +31,9 @@ internal static class IngestionMetrics
 
     public static async Task<Receipt> CountAsync(string name, Func<Task<Receipt>> append)
     {
-        KeyValuePair<string, object?> registry = new("registry", name);
+        // Any viewer of the default project may read the metrics, so they name no other project's registry.
+        bool isNamed = RegistryKeys.ProjectIn(name) == ProjectNames.Default;
+        KeyValuePair<string, object?> registry = new("registry", isNamed ? name : "(other projects)");
         long start = Stopwatch.GetTimestamp();
         try
         {

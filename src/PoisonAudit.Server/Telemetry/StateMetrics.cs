@@ -6,6 +6,7 @@ using Microsoft.Extensions.Logging;
 using OpenTelemetry.Metrics;
 using PoisonAudit.Core.Estimation;
 using PoisonAudit.Grains.Jobs;
+using PoisonAudit.Grains.Storage;
 using PoisonAudit.Grains.Telemetry;
 using PoisonAudit.Registries;
 using PoisonAudit.Registries.Assessments;
@@ -68,7 +69,7 @@ internal sealed partial class StateMetrics : IDisposable
         meter.CreateObservableGauge(
             "poisonaudit.state.readable",
             () => IsServing ? Measure(Read()?.Registries.All(registry => registry.Error is null) == true ? 1 : 0) : [],
-            description: "1 if the queue and every registry could be read. What could not has no gauge.");
+            description: "1 if the queue and the default project's registries could be read. What could not has no gauge.");
         meter.CreateObservableGauge(
             "poisonaudit.jobs.open", () => Measure(Read()?.OpenJobs), "{job}", "Jobs that are waiting or running.");
         ObserveRegistries(
@@ -121,7 +122,7 @@ internal sealed partial class StateMetrics : IDisposable
         try
         {
             var open = services.GetRequiredService<IGrainFactory>().JobQueue().CountAsync();
-            var list = services.GetRequiredService<RegistryViews>().ListAsync(limit.Token);
+            var list = services.GetRequiredService<RegistryViews>().ListAsync(ProjectNames.Default, limit.Token);
             await Task.WhenAll(open, list).WaitAsync(limit.Token);
             var registries = (await list).Registries;
             foreach (string damage in registries.Select(registry => registry.Error).OfType<string>())

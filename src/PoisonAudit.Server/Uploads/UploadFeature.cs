@@ -29,8 +29,8 @@ internal sealed class UploadFeature : ServerFeature
         group.MapDelete("/{id}", DeleteAsync).WithSummary("Delete an upload that no open job reads");
     }
 
-    private static async Task<UploadList> ListAsync(UploadStore uploads, CancellationToken token) =>
-        new(await uploads.ListAsync(token));
+    private static async Task<UploadList> ListAsync(Caller caller, UploadStore uploads, CancellationToken token) =>
+        new(await uploads.ListAsync(caller.Project, token));
 
     private static async Task<Created<Upload>> AddAsync(
         string name, HttpRequest request, Caller caller, UploadStore uploads, ServerOptions options,
@@ -40,7 +40,9 @@ internal sealed class UploadFeature : ServerFeature
 
         try
         {
-            var upload = await uploads.AddAsync(RequestLimits.CheckedName(name, "name"), caller.Id, request.Body, token);
+            var upload = await uploads.AddAsync(
+                RequestLimits.CheckedName(name, "name"), caller.Id, caller.Project, request.Body, token);
+            caller.Touch($"uploads/{upload.Id}");
             return TypedResults.Created((string?)null, upload);
         }
         catch (BadHttpRequestException error) when (error.StatusCode == StatusCodes.Status413PayloadTooLarge)
@@ -54,8 +56,9 @@ internal sealed class UploadFeature : ServerFeature
     private static async Task<NoContent> DeleteAsync(
         string id, Caller caller, UploadStore uploads, IGrainFactory grains, CancellationToken token)
     {
-        var upload = await uploads.FindAsync(id, token)
-            ?? throw new RefusedException(Refusal.NotFound, "There is no upload with that id.");
+        var upload = await uploads.FindAsync(id, token) is { } found && found.Project == caller.Project
+            ? found
+            : throw new RefusedException(Refusal.NotFound, "There is no upload with that id.");
         caller.RequireOwnership(upload.Owner, "this upload");
         if (await grains.JobQueue().ReaderOfAsync(id) is { } job)
         {

@@ -21,6 +21,14 @@ public sealed partial class AccessTests(TestServer server) : IClassFixture<TestS
         ["GET /"] = Open,
         ["GET /dashboard/registries/{name}"] = "Administrator Analyst Viewer",
 
+        ["POST /dashboard/drafts"] = "Administrator Analyst",
+        ["GET /dashboard/sign-in"] = Open,
+        ["POST /dashboard/session"] = Open,
+        ["DELETE /dashboard/session"] = "Administrator Analyst Viewer Site Contributor",
+        ["GET /v1/projects"] = "Administrator Analyst Viewer",
+        ["POST /v1/projects"] = "Administrator",
+        ["PATCH /v1/projects/{project}/retention"] = "Administrator",
+        ["GET /v1/access-log"] = "Administrator",
         ["GET /v1/whoami"] = "Administrator Analyst Viewer Site Contributor",
         ["GET /v1/tokens"] = "Administrator",
         ["POST /v1/tokens"] = "Administrator",
@@ -58,6 +66,10 @@ public sealed partial class AccessTests(TestServer server) : IClassFixture<TestS
         ["POST /v1/sites/exchange"] = "Site",
     };
 
+    /// <summary>These concern the whole server, so only a role in the default project counts.</summary>
+    private static readonly string[] ServerWide =
+        ["GET /metrics", "POST /v1/projects", "PATCH /v1/projects/{project}/retention"];
+
     public static TheoryData<string> Routes => [.. Expected.Keys];
 
     [Fact]
@@ -81,28 +93,100 @@ public sealed partial class AccessTests(TestServer server) : IClassFixture<TestS
     {
         // Every parameter is filled with "v1", which is also the scope of the site's and the contributor's tokens.
         string method = route.Split(' ')[0], path = Parameter().Replace(route.Split(' ')[1], "v1");
-        var tokens = server.Service<TokenStore>();
-        var revoked = await tokens.IssueAsync("revoked", Role.Administrator, null, TestContext.Current.CancellationToken);
-        await tokens.RevokeAsync(revoked.Token.Id, TestContext.Current.CancellationToken);
+        var revoked = await server.IssueAsync(new("revoked", Role.Administrator));
+        (await server.Administrator.SendAsync("DELETE", $"/v1/tokens/{revoked.Token.Id}")).Success();
+        var expired = await server.IssueAsync(new("expired", Role.Administrator, Expires: DateTimeOffset.UtcNow));
 
-        foreach (string? secret in new[] { null, "unknown", revoked.Secret })
+        foreach (string? secret in new[] { null, "unknown", revoked.Secret, expired.Secret })
         {
             var answer = await server.Client(secret).SendAsync(method, path);
-            _ = Expected[route] == Open ? answer.Success().Text : answer.Problem(HttpStatusCode.Unauthorized);
+            AssertGate(answer, Expected[route] == Open, HttpStatusCode.Unauthorized, $"{secret}");
         }
 
-        foreach (var role in Enum.GetValues<Role>())
+        string north = await server.CreateProjectAsync(), south = await server.CreateProjectAsync();
+        var cases =
+            from role in Enum.GetValues<Role>()
+            from home in new[] { "default", north }
+            from named in new[] { null, north, south, "default" }
+            where named != home
+            select (role, home, named);
+        foreach (var (role, home, named) in cases)
         {
-            var client = await server.ClientAsync(role, role is Role.Site or Role.Contributor ? "v1" : null);
-            var answer = await client.SendAsync(method, path);
-            if (Expected[route] == Open || Expected[route].Split(' ').Contains($"{role}"))
+            using var client = await server.ClientAsync(role, role is Role.Site or Role.Contributor ? "v1" : null, home);
+            var answer = await (named is null ? client : client.In(named)).SendAsync(method, path);
+
+            bool reaches = ServerWide.Contains(route)
+                ? home == "default"
+                : named is null || (role, home) is (Role.Administrator, "default");
+            bool passes = Expected[route] == Open || (reaches && Expected[route].Split(' ').Contains($"{role}"));
+            AssertGate(answer, passes, HttpStatusCode.Forbidden, $"{role} of {home} in {named}");
+        }
+    }
+
+    /// <summary>The gate admits an administrator to their own project. Each route must then keep to it.</summary>
+    [Theory]
+    [InlineData(false, false)]
+    [InlineData(true, false)]
+    [InlineData(false, true)]
+    public async Task NoRouteShowsOrChangesAnotherProjectsThings(bool ownerIsDefault, bool strangerIsDefault)
+    {
+        string home = ownerIsDefault ? "default" : await server.CreateProjectAsync();
+        var owner = await server.ClientAsync(Role.Administrator, project: home);
+        var stranger = await server.ClientAsync(
+            Role.Administrator, project: strangerIsDefault ? "default" : await server.CreateProjectAsync());
+        using var receiver = new WebhookReceiver();
+        var rule = new { condition = new { movement_above = 99 }, url = receiver.Url };
+        string spec = SmallRegistry.Spec($"{SmallRegistry.Roomy}\naudit: {{analyses: [exact]}}");
+        string name = $"r{Guid.NewGuid():N}", site = $"s{Guid.NewGuid():N}";
+        string upload = await owner.UploadAsync("a.csv", SmallRegistry.Reference);
+        await owner.PostAsync("/v1/registries", new { name, spec, data = upload });
+        (await owner.SendAsync("PUT", $"/v1/registries/{name}/alerts/rule", rule)).Success();
+        string job = (string)(await owner.PostAsync($"/v1/registries/{name}/audits"))["id"]!;
+        Assert.Equal("succeeded", (string?)(await owner.AwaitJobAsync(job))["state"]);
+        string token = (await server.IssueAsync(new("site", Role.Site, site), home)).Token.Id;
+
+        // A sound request for each route, so that only the project can be the reason for a refusal.
+        Task<ApiAnswer> SendAsync(ApiClient client, string route)
+        {
+            string path = route.Split(' ')[1]
+                .Replace("files/{name}", "files/selected.csv")
+                .Replace("{name}", name)
+                .Replace("{rule}", "rule")
+                .Replace("{id}", route.Contains("uploads") ? upload : route.Contains("tokens") ? token : job);
+            return route.Split('/')[^1] switch
             {
-                Assert.True((int)answer.Status is not (401 or 403 or >= 500), $"{role}: {answer.Text}");
-            }
-            else
-            {
-                answer.Problem(HttpStatusCode.Forbidden);
-            }
+                "batches" when route[0] == 'P' =>
+                    new SmallRegistry(client, name).SendAsync("b", SmallRegistry.Header + SmallRegistry.Rows(1, 0, 1)),
+                "tokens" => client.SendAsync("POST", path, new { source = new { site = "s0" } }),
+                "rotate" => client.SendAsync("POST", path, new { }),
+                _ when route.StartsWith("PATCH", StringComparison.Ordinal) =>
+                    client.SendAsync("PATCH", path, new { renew = "never" }),
+                _ => client.SendAsync(route.Split(' ')[0], path, route[..3] == "PUT" ? rule : null),
+            };
+        }
+
+        string[] ofOneThing = [.. Expected.Keys.Where(route => route.Contains("{id}") || route.Contains("{name}"))];
+        foreach (string route in ofOneThing)
+        {
+            (await SendAsync(stranger, route)).Problem(HttpStatusCode.NotFound);
+        }
+
+        string[] things = [name, site, upload, job, token];
+        string[] lists = ["registries", "sites", "uploads", "jobs", "tokens"];
+        foreach (var (thing, list) in things.Zip(lists))
+        {
+            Assert.Contains(thing, $"{await owner.GetAsync($"/v1/{list}")}");
+            Assert.DoesNotContain(thing, $"{await stranger.GetAsync($"/v1/{list}")}");
+        }
+
+        (await stranger.SendAsync("POST", "/v1/audits", new { spec, data = upload })).Problem(HttpStatusCode.BadRequest);
+        (await stranger.SendAsync("POST", "/v1/registries", new { name, spec, data = upload }))
+            .Problem(HttpStatusCode.BadRequest);
+        var federated = new { spec = $"data: {{sites: [{site}], {SiteTable.Roles}}}" };
+        Assert.Contains("no valid token", (await stranger.SendAsync("POST", "/v1/audits", federated)).Text);
+        foreach (string route in ofOneThing.OrderBy(route => route.StartsWith("DELETE", StringComparison.Ordinal)))
+        {
+            (await SendAsync(owner, route)).Success();
         }
     }
 
@@ -173,6 +257,13 @@ public sealed partial class AccessTests(TestServer server) : IClassFixture<TestS
     [InlineData("/v1/tokens/")]
     public async Task AnotherSpellingOfARouteHasTheSameRule(string path) =>
         (await (await server.ClientAsync(Role.Analyst)).SendAsync("GET", path)).Problem(HttpStatusCode.Forbidden);
+
+    private static void AssertGate(ApiAnswer answer, bool passes, HttpStatusCode refusal, string caller) =>
+        Assert.True(
+            passes
+                ? (int)answer.Status is not (401 or 403 or >= 500)
+                : answer.Status == refusal && answer.MediaType == "application/problem+json",
+            $"{caller}: {answer.Status} {answer.Text}");
 
     [GeneratedRegex(@"\{[^}]*\}")]
     private static partial Regex Parameter();

@@ -61,18 +61,19 @@ public sealed class TokenTests(TestServer server) : IClassFixture<TestServer>
         using var sqlite = new SqliteStore(folder.Root);
         var store = new FaultyStore { Inner = sqlite };
         var (tokens, cancel) = (new TokenStore(store), TestContext.Current.CancellationToken);
-        var first = await tokens.IssueAsync("first", Role.Administrator, null, cancel);
-        var second = await tokens.IssueAsync("second", Role.Administrator, null, cancel);
+        var first = await tokens.IssueAsync(new("first", Role.Administrator), "default", cancel);
+        var second = await tokens.IssueAsync(new("second", Role.Administrator), "default", cancel);
 
         // Another process revokes the second token between this one's check and its write.
         store.Once("", async write =>
         {
-            await new TokenStore(sqlite).RevokeAsync(second.Token.Id, cancel);
+            await new TokenStore(sqlite).RevokeAsync(second.Token.Id, "default", cancel);
             await write();
         });
 
-        await Assert.ThrowsAsync<RefusedException>(() => tokens.RevokeAsync(first.Token.Id, cancel));
-        Assert.Equal("first", Assert.Single(await tokens.ListAsync(cancel), token => token.Revoked is null).Name);
+        await Assert.ThrowsAsync<RefusedException>(() => tokens.RevokeAsync(first.Token.Id, "default", cancel));
+        Assert.Equal(
+            "first", Assert.Single(await tokens.ListAsync("default", cancel), token => token.Revoked is null).Name);
     }
 
     [Fact]

@@ -44,7 +44,7 @@ public sealed class ApiTests(TestServer server) : IClassFixture<TestServer>
         var uploads = server.Service<UploadStore>();
 
         Assert.Equal(Convert.ToHexStringLower(SHA256.HashData(content)), (string?)answer["sha256"]);
-        Assert.Equal(content, await uploads.ReadAsync(await uploads.RequireAsync(id, Token), Token));
+        Assert.Equal(content, await uploads.ReadAsync(await uploads.RequireAsync(id, "default", Token), Token));
         Assert.Contains(id, (await server.Administrator.GetAsync("/v1/uploads")).ToJsonString());
         (await (await server.ClientAsync(Role.Analyst)).SendAsync("DELETE", $"/v1/uploads/{id}")).Problem(
             HttpStatusCode.Forbidden);
@@ -61,7 +61,7 @@ public sealed class ApiTests(TestServer server) : IClassFixture<TestServer>
         var uploads = server.Service<UploadStore>();
 
         await Assert.ThrowsAsync<DamagedStateException>(
-            async () => await uploads.ReadAsync(await uploads.RequireAsync(id, Token), Token));
+            async () => await uploads.ReadAsync(await uploads.RequireAsync(id, "default", Token), Token));
     }
 
     [Theory]

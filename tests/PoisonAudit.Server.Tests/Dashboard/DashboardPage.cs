@@ -45,7 +45,7 @@ internal sealed class DashboardPage(Visit visit) : IAsyncDisposable
     }
 
     public static Task<IssuedToken> IssueAsync(TestServer server, Role role, string? scope = null, string name = "Tester") =>
-        server.Service<TokenStore>().IssueAsync(name, role, scope, CancellationToken.None);
+        server.IssueAsync(new TokenRequest(name, role, scope));
 
     /// <summary>By keyboard alone.</summary>
     public async Task SignInAsync(string token)

@@ -1,3 +1,4 @@
+using System.Net;
 using System.Text;
 using Microsoft.Playwright;
 using PoisonAudit.Core;
@@ -132,6 +133,58 @@ public sealed class JobPageTests(Browser browser) : IAsyncLifetime
         Assert.Equal("cancelled", (string?)(await server.Administrator.GetAsync($"/v1/jobs/{own}"))["state"]);
         await tab.Link("Broken").ClickAsync();
         await tab.ShowsAsync("The job could not finish.");
+        await tab.AssertSoundAsync();
+    }
+
+    [Fact]
+    public async Task ATableDraftsItsSpecAsAFormAndItsJobIsFoundByOwnerFileOrVerdict()
+    {
+        const string Column = "\"<b id=planted>: #";
+        await server.Administrator.AwaitJobAsync(await ScriptedJobs.SubmitAsync(server, "Another's"));
+        var analyst = await IssueAsync(server, Role.Analyst, name: "Ward 7");
+        await using var tab = await OpenAsync(browser, server, analyst.Secret, "new", width: 360);
+        ILocator Field(string label) => tab.Page.GetByLabel(label, new() { Exact = true });
+        string table = SmallRegistry.Reference.Replace(",yes,", ",new,").Replace(",no,", ",usual,")
+            .Replace(",age,", $",\"\"{Column}\",");
+
+        await ChooseAsync(tab, "Table", "hips.csv", table);
+        await Expect(Field("Treatment")).ToHaveValueAsync("drug");
+        await Expect(Field("Outcome")).ToHaveValueAsync("change");
+        await Expect(Field(Column)).ToBeCheckedAsync();
+        await tab.AssertFitsAsync();
+        Assert.Empty((await server.Administrator.GetAsync("/v1/uploads"))["uploads"]!.AsArray());
+
+        // Typing puts the form away, and only a click brings it back.
+        await Field("Spec").FillAsync("my own");
+        await ChooseAsync(tab, "Table", "knees.csv", table);
+        await Expect(tab.Button("Replace the spec with a form")).ToBeVisibleAsync();
+        await Expect(Field("Spec")).ToHaveValueAsync("my own");
+        await tab.Button("Replace the spec with a form").ClickAsync();
+        await Field("Treated value").SelectOptionAsync("new");
+        await Field("stage").UncheckAsync();
+        await Field("Source column").SelectOptionAsync("site");
+        await Field("Budgets").FillAsync("2, 1%");
+        await Field("Threshold").FillAsync("1.5");
+        await tab.Button("Submit the audit").ClickAsync();
+
+        var result = ResultFiles.Read(Encoding.UTF8.GetBytes(await tab.DownloadAsync("result.json", "result.json")));
+        Assert.Equal([Column], result.Spec.Data.Covariates);
+        Assert.Equal(("site", 1.5), (result.Spec.Capacities.Levels.Single().Column, result.Spec.Audit.Threshold));
+        Assert.InRange(result.Estimate, 1.5, 2.5);
+
+        string headline = Verdict.Of(result).Headline;
+        await tab.Link("Jobs").ClickAsync();
+        foreach (string search in new[] { "ward KNEES", headline, "ward hips" })
+        {
+            await tab.Page.GetByRole(AriaRole.Searchbox).FillAsync(search);
+            await tab.Page.RunAndWaitForResponseAsync(
+                () => tab.Button("Search").ClickAsync(),
+                response => WebUtility.UrlDecode(response.Url).EndsWith($"search={search}", StringComparison.Ordinal));
+            await tab.ShowsAsync(search == "ward hips" ? "No job matches." : $"Audit of knees.csv, by Ward 7 {headline}");
+            await Expect(tab.Link("Another's")).ToHaveCountAsync(0);
+            await tab.AssertFitsAsync();
+        }
+
         await tab.AssertSoundAsync();
     }
 

@@ -86,7 +86,7 @@ public sealed class SessionTests(Browser browser, TestServer server) : IClassFix
 
         // Nothing prompts the page here: its own refresh finds out.
         (await server.Administrator.SendAsync("DELETE", $"/v1/tokens/{analyst.Token.Id}")).Success();
-        await tab.ShowsAsync("It may have been revoked.");
+        await tab.ShowsAsync("It may have been revoked");
         await Expect(tab.Page.Locator("body")).Not.ToContainTextAsync("No jobs yet.", new() { UseInnerText = true });
         Assert.Equal(0, await tab.Page.EvaluateAsync<int>("sessionStorage.length"));
         await tab.AssertSoundAsync();

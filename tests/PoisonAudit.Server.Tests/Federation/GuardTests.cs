@@ -143,7 +143,7 @@ public sealed class GuardTests : IAsyncLifetime
     private async Task<string?> RuleAsync(Question question)
     {
         question = question with { Id = Guid.NewGuid().ToString("N") };
-        var link = network.Coordinator.Service<IGrainFactory>().SiteLink("north");
+        var link = network.Coordinator.Service<IGrainFactory>().SiteLink("default", "north");
         var answer = await Eventually.GetAsync("the site's answer", () => link.AskAsync(question));
         Assert.NotEqual(answer.Reply is null, answer.Refusal is null);
         return answer.Refusal?[0].Rule;

@@ -74,8 +74,15 @@ public sealed class TestServer : IAsyncLifetime
     }
 
     /// <summary>A client with a new token.</summary>
-    internal async Task<ApiClient> ClientAsync(Role role, string? scope = null) =>
-        Client((await Service<TokenStore>().IssueAsync($"{role}", role, scope, CancellationToken.None)).Secret);
+    internal async Task<ApiClient> ClientAsync(Role role, string? scope = null, string project = "default") =>
+        Client((await IssueAsync(new TokenRequest($"{role}", role, scope), project)).Secret);
+
+    internal Task<IssuedToken> IssueAsync(TokenRequest request, string project = "default") =>
+        Service<TokenStore>().IssueAsync(request, project, CancellationToken.None);
+
+    /// <returns>Its name, which no other test's project has.</returns>
+    internal async Task<string> CreateProjectAsync() =>
+        (string)(await Administrator.PostAsync("/v1/projects", new { name = $"p{Guid.NewGuid():N}" }))["name"]!;
 
     internal async Task StopAsync()
     {

@@ -234,7 +234,7 @@ public sealed class JobTests : IAsyncLifetime
     }
 
     [Theory]
-    [InlineData("""{"format":2,"value":[]}""", "newer version")]
+    [InlineData("""{"format":99,"value":[]}""", "newer version")]
     [InlineData("""{"format":1,"val""", "damaged")]
     public async Task AnUnreadableJobIsReportedAndLeftAloneWhileOthersRun(string record, string message)
     {

@@ -146,7 +146,7 @@ public sealed class RecoveryTests : IAsyncLifetime
     }
 
     [Theory]
-    [InlineData("\"format\":1", "\"format\":2", "has format 2")]
+    [InlineData("\"format\":1", "\"format\":99", "has format 99")]
     [InlineData("\"records\":\"AQAA", "\"records\":\"AQAB", "is damaged")]
     public async Task ANewerOrDamagedEntryIsReportedAndNeverOverwritten(string good, string bad, string expected)
     {

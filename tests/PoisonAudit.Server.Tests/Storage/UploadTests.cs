@@ -30,7 +30,7 @@ public sealed class UploadTests : IDisposable
         store.Once("upload-parts/", async write =>
         {
             await write();
-            await uploads.DeleteAsync((await uploads.ListAsync(Token))[0], Token);
+            await uploads.DeleteAsync((await uploads.ListAsync("default", Token))[0], Token);
         });
 
         await Assert.ThrowsAsync<RefusedException>(AddAsync);
@@ -46,7 +46,7 @@ public sealed class UploadTests : IDisposable
 
         await Assert.ThrowsAsync<StoreUnavailableException>(() => uploads.DeleteAsync(upload, Token));
 
-        await Assert.ThrowsAsync<InputException>(() => uploads.RequireAsync(upload.Id, Token));
+        await Assert.ThrowsAsync<InputException>(() => uploads.RequireAsync(upload.Id, "default", Token));
     }
 
     [Fact]
@@ -60,8 +60,8 @@ public sealed class UploadTests : IDisposable
 
         var upload = await AddAsync();
 
-        Assert.Equal(upload, await uploads.RequireAsync(upload.Id, Token));
+        Assert.Equal(upload, await uploads.RequireAsync(upload.Id, "default", Token));
     }
 
-    private Task<Upload> AddAsync() => uploads.AddAsync("a.csv", "owner", new MemoryStream([1, 2, 3]), Token);
+    private Task<Upload> AddAsync() => uploads.AddAsync("a.csv", "owner", "default", new MemoryStream([1, 2, 3]), Token);
 }

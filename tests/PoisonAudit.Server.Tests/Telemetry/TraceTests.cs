@@ -82,8 +82,9 @@ public sealed class TraceTests
         using (Signals.Start("request", ActivityKind.Server, null))
         {
             var request = new JobRequest(ScriptedJobs.Kind, "", "owner", "", []);
+            var owner = new Caller("owner", "owner", Role.Analyst);
             id = (await observed.Server.Service<JobSubmission>()
-                .SubmitAsync(request, null, TestContext.Current.CancellationToken)).Value!.Id;
+                .SubmitAsync(request, owner, null, TestContext.Current.CancellationToken)).Value!.Id;
         }
 
         await observed.Api.AwaitJobAsync(id, job => (string?)job["state"] == "running");

@@ -8,6 +8,9 @@ let session = null;
 const mayAnalyse = () => ["administrator", "analyst"].includes(session?.caller.role);
 const mayChange = ({ owner }) => mayAnalyse() && (session.caller.role === "administrator" || owner === session.caller.id);
 
+/** It stands before the # of the address, so a change of project loads the page afresh. */
+const namedProject = () => new URLSearchParams(location.search).get("project");
+
 /** A call that failed. Its status is 0 when no answer came. */
 class Failure extends Error {
   constructor(status, problem) {
@@ -24,11 +27,17 @@ class Failure extends Error {
 
 /** Gives the answer as `read` says: "json", "text" or "blob". Only the transfer of a file may take long. */
 async function call(method, path, { json, file, headers = {}, read = "json", token = session?.token } = {}) {
+  const project = session?.caller.project ?? namedProject();
   let response;
   try {
     response = await fetch(path, {
       method,
-      headers: { Authorization: `Bearer ${token}`, ...(json && { "Content-Type": "application/json" }), ...headers },
+      headers: {
+        ...(token && { Authorization: `Bearer ${token}` }),
+        ...(project && { "PoisonAudit-Project": encodeURIComponent(project) }),
+        ...(json && { "Content-Type": "application/json" }),
+        ...headers,
+      },
       body: file ?? (json && JSON.stringify(json)),
       signal: file || read === "blob" ? undefined : AbortSignal.timeout(PATIENCE_MS),
     });
@@ -39,7 +48,7 @@ async function call(method, path, { json, file, headers = {}, read = "json", tok
     throw new Failure(0);
   }
   if (response.status === 401 && token === session?.token) {
-    signOut("The server no longer accepts your token. It may have been revoked.");
+    signOut("The server no longer accepts your token. It may have been revoked, or have expired.");
   }
   throw new Failure(response.status, await response.json().catch(() => null));
 }

@@ -123,24 +123,54 @@ function navigate() {
   refresh();
 }
 
+const READERS = ["administrator", "analyst", "viewer"];
+
+function projectChooser(projects, current) {
+  const onchange = ({ target }) => location.assign(`?project=${target.value}#/jobs`);
+  return projects.length > 1
+    ? el("select", { "aria-label": "Project", onchange },
+      projects.map(({ name }) => el("option", { selected: name === current }, name)))
+    : current !== "default" && el("b", current);
+}
+
+/** The server ends a session that began at the identity provider. A token of its own stays valid. */
+function leave() {
+  const { token } = session;
+  signOut();
+  call("DELETE", "dashboard/session", { token }).catch(() => {});
+}
+
+async function offerProvider(place) {
+  const { url, message } = await call("GET", "dashboard/sign-in", { token: null }).catch((failure) => failure);
+  update(place, url
+    ? el("div.row", button("Sign in with your organisation", () => leaveForProvider(url), { class: "primary" }))
+    : message && note(message));
+}
+
 /** Gives the reason if the token cannot be used here. */
 async function signIn(token) {
-  const refusal = "The server does not accept this token. It may be mistyped or revoked.";
-  let caller;
+  const refusal = "The server does not accept this token. It may be mistyped, expired or revoked.";
+  let caller, projects;
   if (!/^[ -~]+$/.test(token)) {
     return token ? refusal : "Paste your token first.";
   }
   try {
     caller = await call("GET", "v1/whoami", { token });
+    ({ projects } = READERS.includes(caller.role) ? await call("GET", "v1/projects", { token }) : {});
   } catch (failure) {
     return failure.status === 401 ? refusal : failure.message;
   }
-  if (!["administrator", "analyst", "viewer"].includes(caller.role)) {
+  if (!READERS.includes(caller.role)) {
     return `A ${caller.role}'s token cannot read this server. Use a viewer's, an analyst's or an administrator's.`;
   }
   session = { token, caller };
   memory.write("sessionStorage", "token", token);
-  update(account, el("span.name", caller.name), el("span", `(${caller.role})`), button("Sign out", () => signOut()));
+  if (caller.project !== "default") {
+    history.replaceState(null, "", `?project=${caller.project}${location.hash}`);
+  }
+
+  update(account, projectChooser(projects, caller.project),
+    el("span.name", caller.name), el("span", `(${caller.role})`), button("Sign out", leave));
   navigate();
   return null;
 }
@@ -155,6 +185,7 @@ function signOut(reason) {
   // The input has no name, so no submission of the form could put the token in an address.
   const input = el("input", { type: "password", id: "token", autocomplete: "off" });
   const findings = el("div", reason && problems("You are signed out.", [reason]));
+  const provider = el("div");
   const onsubmit = async (event) => {
     event.preventDefault();
     const refusal = await signIn(input.value.trim());
@@ -167,18 +198,21 @@ function signOut(reason) {
     el("p.kicker", "Data-poisoning audits"),
     el("h1", "Sign in"),
     findings,
+    provider,
     field(input, "Token", prose("An administrator makes one with `poisonaudit token create`. Only this tab keeps it.")),
     el("div.row", el("button.primary", "Sign in"))));
   document.title = "Sign in - PoisonAudit";
   input.focus();
+  offerProvider(provider);
 }
 
 addEventListener("hashchange", navigate);
 addEventListener("resize", fitReport);
 document.addEventListener("visibilitychange", refresh);
 
-const remembered = memory.read("sessionStorage", "token");
-const refusal = remembered && await signIn(remembered);
+const returned = await returnFromProvider();
+const remembered = returned.secret ?? memory.read("sessionStorage", "token");
+const refusal = remembered ? await signIn(remembered) : returned.refusal;
 if (!session) {
   signOut(refusal);
 }

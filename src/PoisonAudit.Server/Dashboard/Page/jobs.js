@@ -32,12 +32,29 @@ function cancelButton(job) {
   return isOpen(job) && mayChange(job) && button("Cancel", cancel, { "aria-label": `Cancel ${title}` });
 }
 
+const jobOwner = (job) => job.owner_name || job.owner;
+
+const jobOrigin = (job) => `${jobKind(job)}${job.file ? ` of ${job.file}` : ""}, by ${jobOwner(job)}`;
+
+function searchForm(search) {
+  const input = el("input", { type: "search", value: search, "aria-label": "Owner, file, title or verdict" });
+  input.placeholder = input.ariaLabel;
+  const onsubmit = (event) => {
+    event.preventDefault();
+    location.hash = `#/jobs?${new URLSearchParams({ search: input.value.trim() })}`;
+  };
+  return el("form.search", { role: "search", "data-key": "search", onsubmit }, input, el("button", "Search"));
+}
+
 function jobsPage(query) {
   const after = query.get("after");
+  const search = query.get("search") ?? "";
+  const address = (more) => `jobs?${new URLSearchParams({ ...(search && { search }), ...more })}`;
+  const finder = searchForm(search);
   const row = (job) => ({
     key: job.id,
     cells: [
-      [link(`jobs/${job.id}`, job.title), el("span.note", jobKind(job))],
+      [link(`jobs/${job.id}`, job.title), el("span.note", jobOrigin(job)), job.verdict && el("span.note", job.verdict)],
       [jobState(job), job.state === "running" && el("span.note", stage(job))],
       time(job.created),
       cancelButton(job) || (job.started && job.finished && `took ${duration(job)}`),
@@ -50,17 +67,19 @@ function jobsPage(query) {
     { name: el("span.unseen", "Time taken, or action") },
   ];
   return async () => {
-    const { jobs, next } = await get(`v1/jobs?${new URLSearchParams({ limit: 25, ...(after && { after }) })}`);
+    const { jobs, next } = await get(`v1/jobs?${new URLSearchParams({ limit: 25, search, ...(after && { after }) })}`);
     return [
       heading("Jobs"),
+      (jobs.length > 0 || search) && finder,
       jobs.length
         ? table({ caption: "Jobs, newest first", columns, rows: jobs.map(row) })
+        : search ? empty(next ? "None of these jobs matches." : "No job matches.", next && "Older jobs may.")
         : empty(after ? "No older jobs." : "No jobs yet.",
           mayAnalyse() ? [link("new", "Submit an audit"), " to see how far appended records could move an estimate."]
             : "Audits appear here when an analyst submits them."),
       el("div.row",
-        after && link("jobs", "Newest jobs"),
-        next && link(`jobs?after=${encodeURIComponent(next)}`, "Older jobs")),
+        after && link(address(), "Newest jobs"),
+        next && link(address({ after: next }), "Older jobs")),
     ];
   };
 }
@@ -125,7 +144,8 @@ function jobPage(query, id) {
       el("p",
         el("span", { role: "status" }, jobState(job)),
         el("span.note", job.started && job.finished && ` after ${duration(job)}`,
-          ". Submitted ", time(job.created), `, as job ${job.id}.`)),
+          ". Submitted ", time(job.created), ` by ${jobOwner(job)}, as job ${job.id}.`,
+          job.file && ` Its table is ${job.file}.`)),
       isOpen(job) && jobProgress(job),
       job.error && jobFailure(job),
       job.state === "cancelled" && empty("This job was cancelled.", "It has no results."),

@@ -28,7 +28,12 @@ class AuditForm {
   /** A request that got no answer. Until the form changes it is sent again as it was, so it makes one job. */
   #unanswered = null;
   #busy = false;
-  #table = el("input", { type: "file", id: "table" });
+
+  /** The form that was drafted from the chosen table, and the spec's text as the page last wrote it. */
+  #drafted = null;
+  #written = SPEC_OUTLINE;
+  #draft = el("div");
+  #table = el("input", { type: "file", id: "table", onchange: () => this.#outline() });
   #catalog = el("input", { type: "file", id: "catalog" });
   #specFile = el("input", { type: "file", id: "spec-file", onchange: () => this.#loadSpec() });
   #spec = el("textarea", { id: "spec", rows: 13, spellcheck: "false", autocapitalize: "off" }, SPEC_OUTLINE);
@@ -40,7 +45,8 @@ class AuditForm {
 
   #files = el("div",
     field(this.#table, "Table", "CSV, TSV, Parquet, Excel or Stata. It takes the place of the spec's data.file."),
-    field(this.#catalog, "Catalog (optional)", "The candidate records, when the spec has catalog.kind: file."));
+    field(this.#catalog, "Catalog (optional)", "The candidate records, when the spec has catalog.kind: file."),
+    this.#draft);
 
   element = el("form", { "data-key": "audit", oninput: () => this.#changed(), onsubmit: (event) => this.#send(event) },
     this.#findings,
@@ -62,6 +68,51 @@ class AuditForm {
     this.#files.hidden = this.#atSites.checked;
     this.#sites.hidden = !this.#atSites.checked;
     this.#unanswered = null;
+    this.#showDraft();
+  }
+
+  /** The server reads the table to draft the form, and keeps nothing of it. */
+  async #outline() {
+    const [file] = this.#table.files;
+    this.#drafted = null;
+    this.#draft.replaceChildren(...nodes(file && note(`Reading ${file.name}`)));
+    const outline = file && await call("POST", `dashboard/drafts?name=${encodeURIComponent(file.name)}`, { file })
+      .catch((failure) => ({ reason: failure.status ? failure.message : `${file.name} may be too large.` }));
+    if (!file || file !== this.#table.files[0]) {
+      return;
+    }
+
+    if (outline.reason) {
+      this.#draft.replaceChildren(note("No form was drafted, so write the spec below. ", outline.reason));
+      return;
+    }
+
+    this.#drafted = new SpecForm(outline, (text) => this.#write(text));
+    if (this.#spec.value === this.#written && document.activeElement !== this.#spec && !this.#busy) {
+      this.#write(this.#drafted.text());
+    }
+
+    this.#showDraft();
+  }
+
+  #write(text) {
+    this.#spec.value = text;
+    this.#written = text;
+  }
+
+  /** A spec that was typed or loaded is never overwritten unasked, and a form that differs from it is not shown. */
+  #showDraft() {
+    const form = this.#drafted;
+    const redraft = () => {
+      this.#write(form.text());
+      this.#changed();
+      form.element.querySelector("select").focus();
+    };
+    if (form && this.#spec.value !== form.text()) {
+      this.#draft.replaceChildren(el("div.row", button("Replace the spec with a form", redraft)));
+    } else if (form && !form.element.parentElement) {
+      this.#draft.replaceChildren(form.element);
+    }
   }
 
   #refuse(lead, list) {
@@ -79,6 +130,7 @@ class AuditForm {
       const bytes = file.size <= LARGEST_SPEC ? await file.arrayBuffer() : null;
       this.#spec.value = new TextDecoder("utf-8", { fatal: true }).decode(bytes);
       this.#findings.replaceChildren();
+      this.#changed();
     } catch {
       this.#refuse("The spec was not loaded.", [`${file.name} is not UTF-8 text of at most 1 MiB.`]);
     }
@@ -124,7 +176,7 @@ class AuditForm {
   }
 
   async #deliver() {
-    const owner = session.caller.id;
+    const owner = uploader(session.caller);
     const request = (this.#unanswered ??= { json: { spec: this.#spec.value }, headers: onceOnly() });
     const settle = (wait) =>
       [request.json.data, request.json.catalog].filter(Boolean).forEach((id) => noteUpload(owner, id, wait));

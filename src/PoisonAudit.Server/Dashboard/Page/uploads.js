@@ -4,6 +4,8 @@
 /** How long an upload with no known job is left to the tab that may still be submitting it. */
 const UNCLAIMED_MS = 3_600_000;
 
+const uploader = ({ id, project }) => (project === "default" ? id : `${id}.${project}`);
+
 const knownUploads = (owner) => memory.read("localStorage", `uploads.${owner}`) ?? {};
 
 /** Notes what an upload waits for, `{job}` or `{until}`, or forgets it when given nothing. */
@@ -13,7 +15,7 @@ function noteUpload(owner, id, wait) {
 }
 
 async function upload(file) {
-  const owner = session.caller.id;
+  const owner = uploader(session.caller);
   const { id } = await call("POST", `v1/uploads?name=${encodeURIComponent(file.name)}`, { file })
     .catch(async (failure) => {
       // A server hangs up on a body that is too large, and a browser that is still sending may miss the reason.
@@ -35,10 +37,10 @@ async function clearUploads() {
   const { token, caller } = session;
   const unlessGone = (method, path) =>
     call(method, path, { token }).catch((failure) => (failure.status === 404 ? null : Promise.reject(failure)));
-  await Promise.allSettled(Object.entries(knownUploads(caller.id)).map(async ([id, { job, until }]) => {
+  await Promise.allSettled(Object.entries(knownUploads(uploader(caller))).map(async ([id, { job, until }]) => {
     if (job ? !isOpen(await unlessGone("GET", `v1/jobs/${job}`)) : until <= Date.now()) {
       await unlessGone("DELETE", `v1/uploads/${id}`);
-      noteUpload(caller.id, id);
+      noteUpload(uploader(caller), id);
     }
   }));
   clearing = false;
