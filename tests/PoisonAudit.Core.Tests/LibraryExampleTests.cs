@@ -27,7 +27,7 @@ public sealed class LibraryExampleTests
         var result = await Audit.RunAsync(table, spec, cancellation: cancellation);
         var atOnePercent = result.Directions[Direction.Down].Budgets[0];
 
-        Close.To(new NaivePipeline(study.Rows, spec.Model).Estimate, result.Estimate, 1e-10);
+        Close.To(new NaiveEstimator(study.With(spec.Model)).Estimate, result.Estimate, 1e-10);
         Assert.True(atOnePercent.Records == 3 && atOnePercent.Search <= atOnePercent.Certificate);
         string docs = await File.ReadAllTextAsync(Path.Combine(Prerequisites.Checkout, "docs", "library.md"), cancellation);
         string source = await File.ReadAllTextAsync(

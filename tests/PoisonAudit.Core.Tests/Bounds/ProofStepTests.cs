@@ -138,12 +138,15 @@ public sealed class ProofStepTests
                 double[] leverages = new double[tile.Length];
                 Metric.Leverages(metric.Whitener, tile, leverages);
                 Assert.All(leverages[..tile.Count], (h, i) =>
-                    Assert.Equal(x.Row(tile.Start + i) * inverse * x.Row(tile.Start + i), h, 1e-12));
+                    AssertJustAbove(x.Row(tile.Start + i) * inverse * x.Row(tile.Start + i), h));
             }
 
             Assert.Equal(Math.Sqrt(x.Row(0) * k * x.Row(0)), metric.Norm(x.Row(0).ToArray()), 1e-10);
-            Assert.Equal(Math.Sqrt(x.Row(0) * inverse * x.Row(0)), metric.DualNorm(x.Row(0).ToArray()), 1e-12);
+            AssertJustAbove(Math.Sqrt(x.Row(0) * inverse * x.Row(0)), metric.DualNorm(x.Row(0).ToArray()));
         }
+
+        // Both are enlarged on purpose, so that rounding cannot make them too small.
+        static void AssertJustAbove(double exact, double actual) => Assert.InRange(actual, exact, exact * (1 + 1e-10));
     }
 
     /// <summary>Small cases of every kind, under multipliers drawn at random: the proof must hold for any.</summary>

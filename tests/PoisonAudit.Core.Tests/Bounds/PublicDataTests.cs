@@ -54,7 +54,7 @@ public sealed class PublicDataTests
                 Outcome = "earnings",
                 Covariates = ["prevearn", "age", "sex", "black", "hispanic", "married", "hsorged", "afdc", "wkless13"],
             },
-            Model = new() { WeightCap = 10 },
+            Model = new() { Ridge = 0.01, WeightCap = 10 },
             Capacities = new() { Levels = [new("site", 8)], Network = 100 },
         };
         await CompareAsync(await FitAsync("data/jtpa/jtpa.csv", spec), spec, "expected/jtpa.json", 1.1);

@@ -2,6 +2,7 @@ using System.Numerics;
 using PoisonAudit.Core.Attacks;
 using PoisonAudit.Core.Bounds;
 using PoisonAudit.Core.Estimands;
+using PoisonAudit.Core.Tests.Support;
 using Vec = System.Numerics.Vector<double>;
 
 namespace PoisonAudit.Core.Tests.Bounds;
@@ -11,35 +12,52 @@ public sealed class RowTermTests
 {
     private const int Samples = 24;
 
-    [Fact]
-    public void TheMaximumCoversTheWholeBox()
+    /// <summary>Whose score a term has.</summary>
+    public enum Form
+    {
+        /// <summary>The average effect's, with linear outcome models.</summary>
+        Paper,
+
+        /// <summary>Any mix of numerators and denominators, with linear outcome models.</summary>
+        Linear,
+
+        /// <summary>Any such mix, with logistic ones.</summary>
+        Logistic,
+    }
+
+    public static TheoryData<Form> Forms { get; } = [Form.Paper, Form.Linear, Form.Logistic];
+
+    [Theory]
+    [MemberData(nameof(Forms))]
+    public void TheMaximumCoversTheWholeBox(Form form)
     {
         List<double> excesses = [];
         Span<Knot> knots = new Knot[RowTerm.Knots];
         for (int seed = 0; seed < 2000; seed++)
         {
-            var term = Draw(seed);
+            var term = Draw(seed, form);
             term.Sweep(knots);
             double bound = term.Maximum(knots, out _)[0];
-            double other = Grid(term.OtherShift).Max(o => OtherPart(term, o));
+            double other = Grid(term.OtherShift).Max(o => OtherPart(term, o)) + term.Score.Constant[0];
             double[] values = [.. Grid(term.LogitShift, 120).Select(t => BestOverOwn(term, t) + other)];
             Assert.True(bound >= values.Max(), $"Seed {seed}: {bound} is below {values.Max()}.");
             excesses.Add((bound - values.Max()) / (values.Max() - values.Min()));
         }
 
-        Assert.InRange(excesses.Order().ElementAt(excesses.Count * 3 / 4), 0, 0.01);
+        Assert.InRange(excesses.Order().ElementAt(excesses.Count * 3 / 4), 0, form == Form.Logistic ? 0.05 : 0.01);
     }
 
     /// <summary>
     /// The maximum takes the smaller of two bounds on the best cell, which would hide an error in the rest.
     /// </summary>
-    [Fact]
-    public void BothBoundsCoverEveryCell()
+    [Theory]
+    [MemberData(nameof(Forms))]
+    public void BothBoundsCoverEveryCell(Form form)
     {
         var knots = new Knot[RowTerm.Knots];
         for (int seed = 0; seed < 3000; seed++)
         {
-            var term = Draw(seed);
+            var term = Draw(seed, form);
             term.Sweep(knots);
             Assert.Equal((term.LogitShift.Low, term.LogitShift.High), (knots[0].Shift, knots[^1].Shift));
             foreach (var (left, right) in knots.Zip(knots.Skip(1)).Where(cell => cell.Second.Odds[0] > 1e-6))
@@ -88,6 +106,64 @@ public sealed class RowTermTests
             Assert.InRange(at, range.Low[0], range.High[0]);
             Assert.Equal(OtherPart(term, at), best, 1e-10);
         }
+    }
+
+    [Fact]
+    public void ALogisticTermCoversItsRange()
+    {
+        List<double> excesses = [];
+        for (int seed = 0; seed < 5000; seed++)
+        {
+            var random = new Random(seed);
+            var (prediction, response, slope) = (random.Signed(0.1, 15), random.Next(2), random.Signed(0.1, 100));
+            var (adjoint, tau, reach) = (random.Signed(0.1, 30), Math.Abs(random.Signed(0.01, 30)), random.Size(0.05, 15));
+            var shift = new Shift
+            {
+                Low = new(-reach * random.Size(0.3, 2)),
+                High = new(reach * random.Size(0.3, 2)),
+                Slope = new(random.Signed(0.01, 3)),
+                Curvature = new(random.Signed(0.01, 10)),
+            };
+            double At(double x) =>
+                (slope * Logistic(prediction + x)) + ((adjoint + (tau * x)) * (response - Logistic(prediction + x))) - Quadratic(shift, x);
+
+            var term = new LogisticTerm(new(prediction), new(response), new(adjoint), new(tau), shift);
+            double[] values = [.. Grid(shift, 400).Select(At)];
+            double bound = term.Maximum(new(slope))[0];
+            double rounding = 1e-12 * (1 + Math.Abs(slope) + Math.Abs(adjoint) + values.Max(Math.Abs));
+            Assert.True(bound >= values.Max() - rounding, $"Seed {seed}: {bound} is below {values.Max()}.");
+            Assert.InRange(term.Maximiser(new(slope))[0], shift.Low[0] - 1e-12, shift.High[0] + 1e-12);
+            excesses.Add((bound - values.Max()) / (values.Max() - values.Min() + rounding));
+        }
+
+        Assert.InRange(excesses.Quantile(0.75), -1e-9, 0.02);
+    }
+
+    [Theory]
+    [MemberData(nameof(Forms))]
+    public void TheLineThatReplacesASquareCoversItAndTouchesItAtTheEnds(Form form)
+    {
+        List<double> gaps = [];
+        for (int seed = 0; seed < 1000; seed++)
+        {
+            var term = Draw(seed, form);
+            double factor = new Random(seed).Size(1e-3, 3);
+            var line = term;
+            line.AddSquare(new(factor));
+            double[] slack =
+            [
+                .. from t in Grid(term.LogitShift, 8)
+                   from u in Grid(term.OwnShift, 6)
+                   from o in Grid(term.OtherShift, 4)
+                   let score = Score(term, t, u, o)
+                   select Score(line, t, u, o) - score - (factor * score * score),
+            ];
+            double size = 1 + slack.Max();
+            Assert.True(slack.Min() >= -1e-12 * size, $"Seed {seed}: the line is {-slack.Min()} too low.");
+            gaps.Add(slack.Min() / size);
+        }
+
+        Assert.InRange(gaps.Quantile(0.9), 0, 1e-6);
     }
 
     [Fact]
@@ -158,6 +234,28 @@ public sealed class RowTermTests
     private static IEnumerable<(double, double)> MarginsAndReaches() =>
         Grid(-15, 15, 100).SelectMany(margin => Grid(-6, 3.5, 20).Select(log => (margin, Math.Exp(log))));
 
+    private static RowTerm Draw(int seed, Form form)
+    {
+        var term = Draw(seed);
+        var random = new Random(~seed * 7919);
+        Vec Signed(double low, double high) => new(random.Signed(low, high));
+        if (form != Form.Paper)
+        {
+            term.Score = new(Signed(0.1, 5), Signed(0.1, 5), Signed(0.1, 5), Signed(0.1, 5));
+        }
+
+        // A logistic term need not be concave, whatever its curvatures.
+        if (form == Form.Logistic)
+        {
+            term.Scoring = term.Scoring with { Logistic = true };
+            term.Outcome = new(random.Next(2));
+            term.OwnShift.Curvature = Signed(0.01, 3);
+            term.OtherShift.Curvature = Signed(0.01, 3);
+        }
+
+        return term;
+    }
+
     private static RowTerm Draw(int seed)
     {
         var random = new Random(seed);
@@ -199,17 +297,28 @@ public sealed class RowTermTests
 
     private static double OwnPart(in RowTerm term, double t, double propensity, double u)
     {
-        double weight = Math.Min(1 / Math.Clamp(propensity, 1e-7, 1 - 1e-7), term.Scoring.Cap);
-        double mean = Math.Clamp(term.Own[0] + u, term.Scoring.Low, term.Scoring.High);
-        return (term.Score.Corrected[0] * (mean + (weight * (term.Outcome[0] - mean))))
+        double fitted = term.Scoring.Logistic ? Logistic(term.Own[0] + u) : term.Own[0] + u;
+        return OwnScore(term, propensity, u)
             + ((term.LogitAdjoint[0] + (term.LogitTau[0] * t)) * (1 - propensity))
-            + ((term.OwnAdjoint[0] + (term.OwnTau[0] * u)) * (term.Outcome[0] - term.Own[0] - u))
+            + ((term.OwnAdjoint[0] + (term.OwnTau[0] * u)) * (term.Outcome[0] - fitted))
             - Quadratic(term.LogitShift, t) - Quadratic(term.OwnShift, u);
     }
 
     private static double OtherPart(in RowTerm term, double o) =>
-        (term.Score.Other[0] * Math.Clamp(term.Other[0] + o, term.Scoring.Low, term.Scoring.High))
-        - Quadratic(term.OtherShift, o);
+        (term.Score.Other[0] * Mean(term, term.Other[0] + o)) - Quadratic(term.OtherShift, o);
+
+    private static double Mean(in RowTerm term, double prediction) =>
+        term.Scoring.Logistic ? Logistic(prediction) : Math.Clamp(prediction, term.Scoring.Low, term.Scoring.High);
+
+    private static double OwnScore(in RowTerm term, double propensity, double u)
+    {
+        double weight = Math.Min(1 / Math.Clamp(propensity, 1e-7, 1 - 1e-7), term.Scoring.Cap);
+        double mean = Mean(term, term.Own[0] + u);
+        return (term.Score.Corrected[0] * (mean + (weight * (term.Outcome[0] - mean)))) + (term.Score.Observed[0] * term.Outcome[0]);
+    }
+
+    private static double Score(in RowTerm term, double t, double u, double o) =>
+        OwnScore(term, Logistic(term.Margin[0] + t), u) + (term.Score.Other[0] * Mean(term, term.Other[0] + o)) + term.Score.Constant[0];
 
     /// <summary>The best of a grid of u, and of the product's own choice, which the grid could only approach.</summary>
     private static double BestOverOwn(in RowTerm term, double t)

@@ -14,15 +14,18 @@ public sealed class AwkwardDataTests
     ];
 
     [Fact]
-    public async Task WithoutARidgeTheBoundsAreLeftOutAndTheRestIsRight()
+    public async Task WithoutARidgeOnlyThePapersBoundIsLeftOut()
     {
         var model = new ModelSpec { Ridge = 0, WeightCap = 5 };
         var result = await AuditAsync(SmallCase.TableOf(Rows), model);
         Close.To(new NaivePipeline(Rows, model).Estimate, result.Estimate, 1e-10);
-        Assert.Contains(result.Warnings, warning =>
-            warning.StartsWith("Not run: lipschitz_bound, certificate.", StringComparison.Ordinal));
+        Assert.DoesNotContain(result.Warnings, warning => warning.StartsWith("Not run", StringComparison.Ordinal));
         Assert.True(
-            result.Directions[Direction.Down].Budgets[0] is { Search: > 0, LipschitzBound: null, Certificate: null });
+            result.Directions[Direction.Down].Budgets[0] is { Search: > 0, LipschitzBound: null, Certificate: > 0 });
+
+        var spec = Spec(model) with { Audit = new() { Analyses = [Analysis.Exact, Analysis.LipschitzBound] } };
+        var asked = await Audit.RunAsync(SmallCase.TableOf(Rows), spec, cancellation: TestContext.Current.CancellationToken);
+        Assert.Contains(asked.Warnings, warning => warning.StartsWith("Not run: lipschitz_bound.", StringComparison.Ordinal));
     }
 
     [Theory]
@@ -33,14 +36,14 @@ public sealed class AwkwardDataTests
         double[] values =
             [.. Rows.Select((r, row) => column == "copy" ? r.X[0] - (2 * r.X[1]) : (10 * r.A) + (row % 7 / 7.0))];
         var table = SmallCase.TableOf(Rows).Add(column, values);
-        var result = await AuditAsync(table, new(), column);
+        var result = await AuditAsync(table, new() { Ridge = 0.01 }, column);
         var naive = new NaivePipeline([.. Rows.Select((r, row) => r with { X = [.. r.X, values[row]] })], new());
         Close.To(naive.Estimate, result.Estimate, 1e-9);
         Assert.Contains(result.Warnings, text => text.Contains(warning, StringComparison.Ordinal));
 
         var refusal = await Assert.ThrowsAsync<InputException>(() => AuditAsync(table, new() { Ridge = 0 }, column));
         Assert.Contains(error, refusal.Message, StringComparison.Ordinal);
-        Assert.Contains("model.ridge", refusal.Message, StringComparison.Ordinal);
+        Assert.Contains("model.penalty: weak", refusal.Message, StringComparison.Ordinal);
     }
 
     [Fact]
@@ -79,7 +82,7 @@ public sealed class AwkwardDataTests
     [Fact]
     public async Task CapacitiesThatAdmitNothingGiveNoMovement()
     {
-        var spec = Spec(new() { WeightCap = 4 }) with { Capacities = new() { Network = 0 } };
+        var spec = Spec(new() { Ridge = 0.01, WeightCap = 4 }) with { Capacities = new() { Network = 0 } };
         var result = await Audit.RunAsync(
             SmallCase.TableOf(Rows), spec, cancellation: TestContext.Current.CancellationToken);
         var findings = result.Directions[Direction.Down];

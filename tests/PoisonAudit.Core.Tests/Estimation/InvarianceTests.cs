@@ -29,7 +29,12 @@ public sealed class InvarianceTests
         {
             Rows = [.. study.Rows.Select(r => r with { Y = r.Y + 1000, X = [(-50 * r.X[0]) + 3, r.X[1] / 1e4] })],
         };
-        Close.Json((await study.AuditAsync()).Json(), (await recoded.AuditAsync()).Json(), 1e-8);
+        var (before, after) = (await study.AuditAsync(), await recoded.AuditAsync());
+        Close.Json(before.Json(), after.Json(), 1e-8, "balance");
+
+        // The first covariate was turned round, and so is its balance.
+        Close.To(before.Balance![0].After, -after.Balance![0].After, 1e-8);
+        Close.To(before.Balance[1].After, after.Balance[1].After, 1e-8);
     }
 
     [Theory]
@@ -77,8 +82,8 @@ public sealed class InvarianceTests
             table => table.Add("g", [.. level.Select(value => new[] { 9.0, 10, 100 }[value])]), ["g"], "g");
         var text = await AuditWith(
             table => table.Add("g", level.Select(value => new[] { "apple", " Berry", "cherry" }[value])), ["g"]);
-        Close.Json(indicators.Json(), numbers.Json(), 1e-9, "spec");
-        Close.Json(indicators.Json(), text.Json(), 1e-9, "spec");
+        Close.Json(indicators.Json(), numbers.Json(), 1e-9, "spec", "feature");
+        Close.Json(indicators.Json(), text.Json(), 1e-9, "spec", "feature");
     }
 
     private static SmallCase Study(int seed)

@@ -37,6 +37,35 @@ public sealed class SplitTests
         }
     }
 
+    [Theory]
+    [InlineData(false, 0, 30)]
+    [InlineData(true, 100, 8)]
+    public async Task AnySplitGivesTheSameResultForEveryEstimator(bool overTheWire, int firstSeed, int cases)
+    {
+        static SmallCase Draw(int seed)
+        {
+            var study = EstimatorCases.Draw(seed, rows: 70, budget: 3);
+            study = study with { Spec = study.Spec with { Audit = new() { Budgets = [Budget.OfRecords(3)] } } };
+            study = seed % 5 == 0 ? study : study.With([.. Enum.GetValues<Analysis>().Except([Analysis.Search])]);
+            return seed % 3 == 0 ? study : EstimatorCases.WithAnyError(study, seed);
+        }
+
+        foreach (var (seed, study, _) in EstimatorCases.Existing(firstSeed, cases, Draw))
+        {
+            var sample = study.Check();
+            var random = new Random(seed);
+            var leaves = SampleSplit.By(sample.Sample, (_, _) => $"{Math.Min(random.Next(4), random.Next(4))}")
+                .Select(part => new MemoryShard(part.Slice));
+            IShard tree = new CompositeShard([.. leaves.Chunk(2).Select(branch =>
+                overTheWire ? (IShard)new WireShard(new CompositeShard(branch)) : new CompositeShard(branch))]);
+
+            var whole = await Audit.RunAsync(sample, new AuditHost(), TestContext.Current.CancellationToken);
+            var split = await Audit.RunAsync(tree, sample, new AuditHost(), TestContext.Current.CancellationToken);
+            var difference = Record.Exception(() => Close.Json(whole.Json(), split.Json(), 1e-6));
+            Assert.True(difference is null, $"{EstimatorCases.Describe(seed, study)}: {difference?.Message}");
+        }
+    }
+
     [Fact]
     public async Task ThreadsDoNotChangeOneBitOfALargeSample()
     {
@@ -57,7 +86,10 @@ public sealed class SplitTests
     public void TheWireNamesEveryKindOfRequestButTheRegistrysOwn()
     {
         Type[] bases = [typeof(ShardRequest), typeof(SumQuery), typeof(CandidateValues)];
-        var kinds = typeof(Audit).Assembly.GetTypes().Where(type => !type.IsAbstract && bases.Any(type.IsAssignableTo));
+
+        // A private kind is made where it is used, and never travels.
+        var kinds = typeof(Audit).Assembly.GetTypes()
+            .Where(type => !type.IsAbstract && !type.IsNestedPrivate && bases.Any(type.IsAssignableTo));
         Assert.Empty(kinds.Except(ShardWire.Kinds.Select(kind => kind.Type)));
     }
 

@@ -120,12 +120,23 @@ public sealed class SafeguardTests
     }
 
     [Fact]
-    public async Task ASafeguardThatNeedsABoundIsLeftOutWithoutARidge()
+    public async Task WithoutARidgeOnlyTheCertificateChoosesACap()
     {
         var result = await AuditAsync(Study.Spec with { Model = new() { Ridge = 0 }, Safeguards = new() { Caps = new() } });
+        Assert.True(result.Safeguards!.Caps is { Selected: not null, SelectedByLipschitzBound: null });
+    }
+
+    [Fact]
+    public async Task ASafeguardThatNeedsAProofOfASandwichIntervalIsLeftOutWithAWarning()
+    {
+        var result = await AuditAsync(Study.Spec with
+        {
+            Model = new() { StandardError = StandardErrorKind.Sandwich },
+            Safeguards = new() { Caps = new() { Decision = Decision.Interval } },
+        });
         Assert.Null(result.Safeguards);
-        Assert.Contains(
-            "Not run: safeguards.caps. A bound needs a ridge penalty: set model.ridge above zero.", result.Warnings);
+        Assert.Contains(result.Warnings, warning =>
+            warning.Contains("caps", StringComparison.Ordinal) && warning.Contains("not a sandwich", StringComparison.Ordinal));
     }
 
     private static Task<AuditResult> AuditAsync(Spec spec) => (Study with { Spec = spec }).AuditAsync();

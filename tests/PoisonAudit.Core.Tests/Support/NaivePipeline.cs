@@ -3,7 +3,12 @@ using PoisonAudit.Core.Specs;
 namespace PoisonAudit.Core.Tests.Support;
 
 /// <summary>A record in the user's units, with its profile and its label at each level.</summary>
-internal sealed record NaiveRecord(double[] X, int A, double Y, int Profile, Dictionary<string, string> Sources);
+internal sealed record NaiveRecord(double[] X, int A, double Y, int Profile, Dictionary<string, string> Sources)
+{
+    public double? Weight { get; init; }
+
+    public string? Cluster { get; init; }
+}
 
 /// <summary>The pipeline written the slow and obvious way, from the paper. It shares no code with the product.</summary>
 internal sealed class NaivePipeline

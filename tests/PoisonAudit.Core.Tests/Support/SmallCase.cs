@@ -95,6 +95,11 @@ internal sealed record SmallCase(NaiveRecord[] Rows, NaiveRecord[]? FileCatalog,
 
     public NaivePipeline Naive() => new(Rows, Spec.Model);
 
+    public SmallCase With(ModelSpec model) => this with { Spec = Spec with { Model = model } };
+
+    public SmallCase WithThreshold(double threshold) =>
+        this with { Spec = Spec with { Audit = Spec.Audit with { Threshold = threshold } } };
+
     public SmallCase With(params Analysis[] analyses) =>
         this with { Spec = Spec with { Audit = Spec.Audit with { Analyses = analyses } } };
 
@@ -110,13 +115,18 @@ internal sealed record SmallCase(NaiveRecord[] Rows, NaiveRecord[]? FileCatalog,
     }
 
     /// <summary>The catalog, in the order of the product's ids.</summary>
-    public NaiveRecord[] Candidates(NaivePipeline naive)
+    public NaiveRecord[] Candidates(NaivePipeline naive) =>
+        FileCatalog ?? naive.Catalog(Profiles(), Spec.Catalog.ResidualQuantiles);
+
+    public NaiveRecord[] Candidates(NaiveEstimator naive) => FileCatalog ?? naive.Catalog(Profiles());
+
+    /// <summary>Each row, followed by its perturbations if there are any.</summary>
+    public IEnumerable<NaiveRecord> Profiles()
     {
         var (lowest, highest) = (Rows.Min(r => r.X[0]), Rows.Max(r => r.X[0]));
         double[] steps = Spec.Catalog.Perturb is { } perturb ? [0, -perturb["x0"], perturb["x0"]] : [0];
-        var profiles = Rows.SelectMany(r =>
+        return Rows.SelectMany(r =>
             steps.Select(step => r with { X = [Math.Clamp(r.X[0] + step, lowest, highest), .. r.X[1..]] }));
-        return FileCatalog ?? naive.Catalog(profiles, Spec.Catalog.ResidualQuantiles);
     }
 
     /// <summary>Every feasible set of at most so many candidates, the empty one included.</summary>
@@ -159,6 +169,16 @@ internal sealed record SmallCase(NaiveRecord[] Rows, NaiveRecord[]? FileCatalog,
         for (int j = 0; j < records[0].X.Length; j++)
         {
             table.Add($"x{j}", [.. records.Select(r => r.X[j])]);
+        }
+
+        if (records[0].Weight is not null)
+        {
+            table.Add("w", [.. records.Select(r => r.Weight!.Value)]);
+        }
+
+        if (records[0].Cluster is not null)
+        {
+            table.Add("household", records.Select(r => r.Cluster));
         }
 
         Array.ForEach(SourceColumns, column => table.Add(column, records.Select(r => r.Sources[column])));
