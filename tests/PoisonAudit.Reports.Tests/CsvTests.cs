@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.Text;
 using Microsoft.VisualBasic.FileIO;
+using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Reports.Csv;
 
@@ -55,11 +56,32 @@ public sealed class CsvTests
             ["direction", "analysis", "budget", "row", "source", "audit_gain", "propensity", "'=1+1", "Gain",
                 Audits.Treatment, Audits.Outcome, Audits.Level],
             rows[0]);
-        Assert.Equal(result.Selected!.Records.Select(record => record.Gain), rows.Skip(1).Select(row => Number(row[5])));
-        Assert.Equal(result.Selected.Records.Select(record => record.Values[0]), rows.Skip(1).Select(row => row[7]));
-        Assert.Equal(result.Selected.Records.Select(record => record.Analysis.Key()), rows.Skip(1).Select(row => row[1]));
+        SelectedRecord[] records = [.. result.Selected!.Records, .. result.Selected.Crossings];
+        Assert.Equal(records.Select(record => record.Gain), rows.Skip(1).Select(row => Number(row[5])));
+        Assert.Equal(records.Select(record => record.Values[0]), rows.Skip(1).Select(row => row[7]));
+        Assert.Equal(
+            result.Selected.Records.Select(record => record.Analysis.Key()),
+            rows.Skip(1).SkipLast(result.Selected.Crossings.Count).Select(row => row[1]));
         Assert.Contains(rows, row => row[4] == "'@SUM(1,2)" && row[^1] == "'@SUM(1,2)");
         Assert.Single(Parse(result.AsFederated().File("selected.csv")));
+    }
+
+    [Fact]
+    public void ACrossingTakesALongerNameOnlyWhereAnotherSetHasItsPlace()
+    {
+        SelectedRecord record = new() { Direction = Direction.Down, Analysis = Analysis.Search, Budget = 1 };
+        var selection = new Selection([], [record])
+        {
+            Crossings =
+            [
+                record with { Crossing = CrossingKind.Significance },
+                record with { Crossing = CrossingKind.Significance, Budget = 2 },
+                record with { Crossing = CrossingKind.AnyOutcome, Budget = 2 },
+            ],
+        };
+        Assert.Equal(
+            ["analysis", "search", "search_significance", "search", "search_any_outcome"],
+            Parse(Encoding.UTF8.GetString(ResultTables.Selected(selection))).Select(row => row[1]));
     }
 
     [Fact]

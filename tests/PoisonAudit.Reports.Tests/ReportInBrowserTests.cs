@@ -17,7 +17,7 @@ public sealed class ReportInBrowserTests(Browser browser) : IClassFixture<Browse
             await visit.Page.EvalOnSelectorAsync<string>(".headline", "line => getComputedStyle(line).fontWeight"));
         bool[] shown = await visit.Page.EvaluateAsync<bool[]>(
             "[...document.images].map(image => image.naturalWidth == 900 && image.alt.length > 40)");
-        Assert.Equal([true, true, true, true, true], shown);
+        Assert.Equal([true, true, true, true, true, true], shown);
         Assert.Equal([visit.Page.Url], visit.Requests.Where(url => !url.StartsWith("data:", StringComparison.Ordinal)));
         Assert.Empty(visit.Problems);
     }

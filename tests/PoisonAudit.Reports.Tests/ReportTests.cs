@@ -43,10 +43,10 @@ public sealed partial class ReportTests
     public async Task AFederatedReportSaysWhyPanelsAreMissing()
     {
         var result = await Audits.Full;
-        Assert.Contains("Ranked gains", Figures(result)[1]);
+        Assert.Contains("Ranked gains", Figures(result)[2]);
         Assert.DoesNotContain("not drawn", Text(result));
 
-        Assert.DoesNotContain("Ranked gains", Figures(result.AsFederated())[1]);
+        Assert.DoesNotContain("Ranked gains", Figures(result.AsFederated())[2]);
         Assert.Contains("Overlap is not drawn", Text(result.AsFederated()));
         Assert.Contains("Ranked gains are not drawn", Text(result.AsFederated()));
     }

@@ -66,13 +66,29 @@ public sealed class TerminalViewTests
     }
 
     [Fact]
-    public async Task TheSourcesAddUpToTheMovement()
+    public void AMeasureThatRanSaysWhyItHasNoNumber()
     {
-        var result = await Audits.RunAsync(
-            Audits.Spec with { Audit = Audits.Spec.Audit with { Analyses = [Analysis.Exact] } });
-        var reading = new Reading(result);
-        var exposure = Exposure.Of(reading, reading.Sides[0])!;
-        Assert.Equal(reading.Sides[0].Budgets[^1].Exact!.Value, exposure.Levels[0].Sum(exposure.Movement), 1e-12);
+        string view = View([new() { Records = 10, Exact = 1, Refit = 0.5 }, new() { Records = 20 }]);
+        Assert.Matches(@"Worst case +fixed-pipeline +1\.000 +unbounded\n", view);
+        Assert.Matches(@"One-shot attack +refitted +0\.500 +no estimate\n", view);
+    }
+
+    [Theory]
+    [InlineData(Estimand.Ate, EffectScale.Difference)]
+    [InlineData(Estimand.Att, EffectScale.Difference)]
+    [InlineData(Estimand.Atc, EffectScale.Ratio)]
+    public async Task TheSourcesAddUpToTheMovement(Estimand estimand, EffectScale scale)
+    {
+        var result = await Audits.RunAsync(Audits.Spec with
+        {
+            Model = Audits.Spec.Model with { Estimand = estimand, Scale = scale },
+            Audit = Audits.Spec.Audit with { Analyses = [Analysis.Exact, Analysis.FirstOrder] },
+        });
+        var findings = result.Directions[Direction.Down];
+        double Total(Analysis analysis) =>
+            findings.Sources.Where(share => share.Analysis == analysis).Sum(share => share.Movement!.Value);
+        Assert.Equal(findings.Budgets[^1].Exact!.Value, Total(Analysis.Exact), 1e-12);
+        Assert.Equal(findings.FirstOrder![^1], Total(Analysis.FirstOrder), 1e-12);
     }
 
     [Fact]

@@ -6,27 +6,73 @@ namespace PoisonAudit.Reports.Tests;
 
 public sealed class VerdictTests
 {
+    private const string Opening = "After a refit with preprocessing frozen, ";
+    private const string Ending = ", where the records copy the covariates of distinct observed rows and keep within the capacities.";
+
     private static readonly CriticalBudget Bracketed = new() { Certified = 25, Search = new(61), Exact = new(58) };
+    private static readonly CriticalBudget Both = Bracketed with { AnyOutcome = new() { Certified = 9, Search = new(12) } };
 
     [Theory]
-    [InlineData(3, 0, 25, 61, "The sign provably survives any 25 appended records. We found 61 that reverse it.")]
-    [InlineData(-3, 0, 25, 61, "The sign provably survives any 25 appended records. We found 61 that reverse it.")]
+    [InlineData(3, 0, 25, 61, "the sign provably survives any 25 appended records with typical outcomes (we found 61 that reverse it)")]
+    [InlineData(-3, 0, 25, 61, "the sign provably survives any 25 appended records with typical outcomes (we found 61 that reverse it)")]
     [InlineData(3, 1.5, 25, 61,
-        "The estimate provably stays above 1.5 under any 25 appended records. We found 61 that bring it to 1.5.")]
+        "the estimate provably stays above 1.5 under any 25 appended records with typical outcomes (we found 61 that bring it to 1.5)")]
     [InlineData(-3, -1, 1, 2,
-        "The estimate provably stays below -1 under any single appended record. We found 2 that bring it to -1.")]
+        "the estimate provably stays below -1 under any one appended record with typical outcomes (we found 2 that bring it to -1)")]
     [InlineData(3, 0, 0, 1,
-        "The sign is not certified, even against one appended record. We found 1 appended record that reverses it.")]
-    [InlineData(3, 0, 25, null, "The sign provably survives any 25 appended records. Our search found no larger set "
-        + "that reverses it, though one may exist.")]
-    [InlineData(3, 0, null, 1200, "We found 1,200 appended records that reverse the sign.")]
+        "the sign is not certified against even one appended record with typical outcomes (we found 1 that reverses it)")]
+    [InlineData(3, 0, 25, null, "the sign provably survives any 25 appended records with typical outcomes (our search found "
+        + "no set that reverses it, though one may exist)")]
+    [InlineData(3, 0, null, 1200, "we found 1,200 appended records with typical outcomes that reverse the sign")]
     [InlineData(3, 2, null, null,
-        "Our search found no set of appended records that brings the estimate to 2, though one may exist.")]
-    [InlineData(2, 2, 0, 0, "The estimate lies exactly at the threshold, 2, so there is no decision to protect.")]
-    public void HeadlineStatesTheProofAndTheAttack(
-        double estimate, double threshold, int? certified, int? found, string expected) =>
-        Assert.Equal(expected, Verdict.Of(
-            Invented.Result(new() { Certified = certified, Search = new(found) }, estimate, threshold)).Headline);
+        "our search found no set of appended records with typical outcomes that brings the estimate to 2 (though one may exist)")]
+    public void HeadlineStatesTheProofAndTheAttack(double estimate, double threshold, int? certified, int? found, string expected) =>
+        Assert.Equal(
+            Opening + expected + Ending,
+            Verdict.Of(Invented.Result(new() { Certified = certified, Search = new(found) }, estimate, threshold)).Headline);
+
+    [Theory]
+    [InlineData(9, " and any 9 with outcomes anywhere in the observed range (we found 12)")]
+    [InlineData(0, ", but is not certified against even one with outcomes anywhere in the observed range (we found 12)")]
+    [InlineData(null, ", and we found 12 with outcomes anywhere in the observed range that reverse it")]
+    public void TheSecondBracketFollowsInTheSameSentence(int? certified, string expected)
+    {
+        var result = Invented.Result(Bracketed with { AnyOutcome = new() { Certified = certified, Search = new(12) } });
+        Assert.EndsWith($"(we found 61 that reverse it){expected}{Ending}", Verdict.Of(result).Headline);
+        Assert.DoesNotContain("were not examined", Details(result));
+    }
+
+    [Fact]
+    public void TheHeadlineNamesTheRecordsThatTheProofCovers()
+    {
+        static string Headline(CriticalBudget critical, Func<Spec, Spec> change) =>
+            Verdict.Of(Invented.Result(critical).With(change)).Headline;
+
+        string repeated = Headline(Both, spec => spec with { Capacities = new() { Profile = 2 } });
+        Assert.Contains("with typical low or high outcomes", repeated);
+        Assert.Contains("any 9 with outcomes at either end of the observed range", repeated);
+        Assert.Contains("of observed rows, no row twice in the same way, and", repeated);
+        Assert.Contains(
+            "any 25 appended records with outcomes at either end of the observed range",
+            Headline(Bracketed, spec => spec with { Capacities = new() { Profile = 2 }, Catalog = new() { Outcomes = CatalogOutcomes.Any } }));
+        Assert.Contains(
+            "any 9 with any possible outcomes from -5 to 20", Headline(Both, spec => spec with { Model = new() { OutcomeRange = [-5, 20] } }));
+        Assert.Contains(
+            "any 25 appended records (we found 61 that reverse it), where the records are distinct rows of the supplied catalog",
+            Headline(Bracketed, spec => spec with { Catalog = new() { Kind = CatalogKind.File } }));
+        Assert.Contains("moved by the declared steps", Headline(Both, spec => spec with { Catalog = new() { Kind = CatalogKind.Perturbed } }));
+        Assert.Contains("covariates and weights", Headline(Both, spec => spec with { Data = spec.Data with { Weights = "w" } }));
+    }
+
+    [Fact]
+    public void AnOutcomeWithTwoValuesHasOneBracket()
+    {
+        var result = Invented.Result(Bracketed with { AnyOutcome = new() { Certified = 25, Search = new(61) } });
+        Assert.Equal("any in range", Assert.Single(Verdict.Of(result).Table!.Rows)[1]);
+        Assert.EndsWith(
+            $"any 25 appended records with either outcome (we found 61 that reverse it){Ending}",
+            Verdict.Of(result.With(spec => spec with { Data = spec.Data with { Event = "died" } })).Headline);
+    }
 
     [Theory]
     [InlineData(40, true)]
@@ -38,33 +84,93 @@ public sealed class VerdictTests
             new() { Certified = certified, Search = new(null) }, change: findings => findings with { MostRecords = 40 });
         Assert.Equal(
             every,
-            Verdict.Of(result).Headline == "The sign provably survives every set of appended records that the "
-                + "capacities allow (at most 40).");
+            Verdict.Of(result).Headline == $"{Opening}the sign provably survives every set of appended records with typical outcomes{Ending}");
     }
 
     [Fact]
-    public void NothingCertifiedSaysWhatWouldHelp()
+    public void TheTableHasEachBracketAndItsReplay()
     {
-        var result = Invented.Result(Bracketed with { Certified = 0 });
-        Assert.Contains("A weight cap (model.weight_cap), tighter capacities or a larger ridge", Details(result));
-        Assert.Contains(
-            "A lower weight cap", Details(result with { Spec = result.Spec with { Model = new() { WeightCap = 9 } } }));
-        Assert.DoesNotContain("would help", Details(Invented.Result(Bracketed)));
+        var critical = Both with { Replay = new(0.02, 0.6, Crosses: false), AnyOutcome = Both.AnyOutcome! with { Replay = new(-1, 1, true) } };
+        var result = Invented.Result(critical).WithSignificance(new() { Distance = 2, Search = new(30), AfterSearch = new(0.9, 0.6) });
+        var verdict = Verdict.Of(result.With(spec => spec with { Model = new() { StandardError = StandardErrorKind.Sandwich } }));
+        Assert.Equal(
+            [
+                ["Sign", "typical", "25", "61", "no longer do"],
+                ["Sign", "any in range", "9", "12", "still change it"],
+                ["Significance", "typical", "no proof", "30", "no estimate"],
+            ],
+            verdict.Table!.Rows);
+        Assert.StartsWith(
+            "With preprocessing redone, the 61 records with typical outcomes no longer reverse the sign: the estimate is 0.020",
+            verdict.Details[^1]);
+        Assert.Equal(
+            [$"{Opening}we found 30 appended records with typical outcomes that end the refitted 95% interval's exclusion of 0{Ending}", verdict.Details[^1]],
+            verdict.Further);
+        Assert.Contains("it is -0.276 to 2.076. It has no proof, since ours does not cover a sandwich", Note(verdict, "Significance"));
+    }
+
+    [Fact]
+    public void AcrossSitesNothingIsReplayed()
+    {
+        var result = Invented.Result(Both).WithSignificance(new() { Distance = 2, Search = new(30) });
+        var verdict = Verdict.Of(result.With(spec => spec with { Data = spec.Data with { Sites = ["north"] } }));
+        Assert.Equal(4, verdict.Table!.Header.Length);
+        Assert.Contains("not put through the whole pipeline", Note(verdict, "Preprocessing"));
+    }
+
+    [Fact]
+    public void AnIntervalThatIncludesTheThresholdHasNoSignificanceToLose()
+    {
+        var verdict = Verdict.Of(Invented.Result(Both, estimate: 0.7).WithSignificance(new() { Certified = 0, Search = new(0) }));
+        Assert.Contains("The 95% interval already includes 0, before any record is appended.", verdict.Details);
+        Assert.DoesNotContain(verdict.Table!.Rows, row => row[0] == "Significance");
+        Assert.Equal(["Records", "Preprocessing", "Fixed models"], verdict.Notes.Select(note => note.Name));
+    }
+
+    [Theory]
+    [InlineData(EffectScale.Difference, "With that error held fixed,")]
+    [InlineData(EffectScale.Ratio, "With that error held at its present share of the estimate,")]
+    public void TheFixedMarginCannotBeTakenForSignificance(EffectScale scale, string held)
+    {
+        var interval = new CriticalBudget { Distance = 2.02, Certified = 11, Search = new(40), Exact = new(23) };
+        var result = Invented.Result(Both, change: findings => findings with { Critical = findings.Critical with { Interval = interval } });
+        string note = Note(Verdict.Of(result.With(spec => spec with { Model = new() { Scale = scale } })), "Fixed margin");
+        Assert.StartsWith("This is not significance", note);
+        Assert.All([held, "more than 11;", "with 40 moved", "it takes 23."], part => Assert.Contains(part, note));
+        Assert.DoesNotMatch("provabl|exclu|interval", note);
+    }
+
+    [Fact]
+    public void AWeakCertificateNamesItsCausesAndWhatWouldHelp()
+    {
+        var weak = Invented.Result(Both with { Weakness = new([12, 1040], ["school = K (2 rows)"]) });
+        Assert.EndsWith(
+            "The proof is loosest on the inverse weights of rows 12 and 1,040 of the data. Rare categories may loosen it: "
+                + "school = K (2 rows). A weight cap (model.weight_cap), merging rare categories, tighter capacities or fewer "
+                + "features would help.",
+            Details(weak));
+
+        var unexplained = Invented.Result(Both with { Weakness = new([], []) }).With(spec => spec with { Model = new() { WeightCap = 9 } });
+        Assert.EndsWith("falls well short of the search. Tighter capacities or fewer features would help.", Details(unexplained));
+        Assert.Contains("too loose to protect the decision", Details(Invented.Result(Bracketed with { Certified = 0 })));
+        Assert.DoesNotContain("would help", Details(Invented.Result(Both)));
     }
 
     [Fact]
     public void TheFixedPipelineIsNeverOfferedAsProof()
     {
-        Assert.Contains("it takes 58 appended records to reverse the sign. This is not a bound after refitting.",
-            Details(Invented.Result(Bracketed)));
+        Assert.StartsWith(
+            "With the models held fixed, which is neither a refit nor a bound on one, it takes 58 appended records with typical",
+            Note(Verdict.Of(Invented.Result(Bracketed)), "Fixed models"));
 
         var alone = Invented.Result(new() { Exact = new(null) });
-        Assert.Equal("With the models held fixed, no set of appended records that the capacities allow reverses the "
-            + "sign.", Verdict.Of(alone).Headline);
-        Assert.Contains("not a bound after refitting", Details(alone));
+        Assert.EndsWith($"nor a bound on one, no set of appended records with typical outcomes reverses the sign{Ending}", Verdict.Of(alone).Headline);
+        Assert.Null(Verdict.Of(alone).Table);
+        Assert.Contains("After refitting, fewer records may be enough", Details(alone));
 
-        var supplied = alone with { Spec = alone.Spec with { Model = new() { Predictions = new("e", "m0", "m1") } } };
-        Assert.Contains("the refit analyses do not apply", Details(supplied));
+        var supplied = alone.With(spec => spec with { Model = new() { Predictions = new("e", "m0", "m1") } });
+        Assert.StartsWith("With the supplied predictions held fixed, which is neither a refit nor a bound", Verdict.Of(supplied).Headline);
+        Assert.All(["far less or far more", "--learner"], part => Assert.Contains(part, Details(supplied)));
     }
 
     [Fact]
@@ -75,7 +181,7 @@ public sealed class VerdictTests
             MostRecords = 70,
             Budgets = [new() { Records = 50, Refit = 2.999 }, new() { Records = 100, Refit = 3.1 }],
         });
-        Assert.Equal("We found 70 appended records that reverse the sign.", Verdict.Of(result).Headline);
+        Assert.Equal($"{Opening}we found 70 appended records with typical outcomes that reverse the sign{Ending}", Verdict.Of(result).Headline);
         Assert.Contains("Fewer records may be enough", Details(result));
     }
 
@@ -84,13 +190,13 @@ public sealed class VerdictTests
     {
         static string Headline(Func<DirectionResult, DirectionResult> change) =>
             Verdict.Of(Invented.Result(new(), change: change)).Headline;
-        Assert.Equal("A first-order prediction is that 2 appended records reverse the sign.",
+        Assert.Equal(
+            $"A first-order prediction, which is no bound, is that 2 appended records with typical outcomes reverse the sign{Ending}",
             Headline(found => found with { FirstOrder = [0, 2, 3.5] }));
         Assert.Contains("no set of up to 2 appended records", Headline(found => found with { FirstOrder = [0, 1, 2] }));
-        Assert.StartsWith(
-            "No verdict", Headline(found => found with { Budgets = [new() { Records = 10, LipschitzBound = 3 }] }));
+        Assert.StartsWith("No verdict", Headline(found => found with { Budgets = [new() { Records = 10, LipschitzBound = 3 }] }));
         Assert.Equal(
-            "The sign provably survives any 10 appended records.",
+            $"{Opening}the sign provably survives any 10 appended records with typical outcomes{Ending}",
             Headline(found => found with { Budgets = [new() { Records = 10, LipschitzBound = 2.9 }] }));
         Assert.StartsWith("The capacities allow no appended record", Headline(found => found with { MostRecords = 0 }));
     }
@@ -100,75 +206,21 @@ public sealed class VerdictTests
     {
         var result = Invented.Result(Bracketed) with { Estimate = -3 };
         Assert.Equal(
-            "The decision was not audited: the threshold, 0, lies above the estimate, and upward movement was not "
-                + "examined.",
+            "The decision was not audited: the threshold, 0, lies above the estimate, and upward movement was not examined.",
             Verdict.Of(result).Headline);
         Assert.Contains("add up to audit.directions", Details(result));
-    }
-
-    [Fact]
-    public void TheIntervalComesWithItsRefittedStandardError()
-    {
-        var interval = new CriticalBudget
-        {
-            Distance = 2.02,
-            Certified = 11,
-            Search = new(40),
-            Exact = new(23),
-            AfterSearch = new(0.9, 0.6),
-        };
-        var result = Invented.Result(
-            Bracketed, change: findings => findings with { Critical = findings.Critical with { Interval = interval } });
-        string text = Verdict.Of(result).Details[^1];
-        Assert.Contains("held at 0.500", text);
-        Assert.Contains("any 11 records", text);
-        Assert.Contains("found 40", text);
-        Assert.Contains("23 records", text);
-        Assert.Contains("the standard error is 0.600, and the interval is -0.276 to 2.076", text);
-        Assert.Contains("The 95% interval already includes 0", Details(Invented.Result(Bracketed, estimate: 0.7)));
-    }
-
-    [Fact]
-    public void EachSafeguardGetsAConclusion()
-    {
-        var result = Invented.Result(Bracketed);
         Assert.Equal(
-            [
-                "Weight cap: 5 is the largest cap tried within the tolerance of 0.1 that certifies the sign against "
-                    + "10 records. It shifts the clean estimate by -0.040. The Lipschitz bound selects none.",
-                "Policies: with up to 10 records, the strongest refitted attack found moves the estimate down by "
-                    + "2.444 under '<i>loose</i>' and 1.111 under 'strict'. At that budget, the sign is certified under 'strict'.",
-                "Quota: 4 records for each 'site' (at most 24 in all) is the largest quota that keeps the sign "
-                    + "certified.",
-            ],
-            Verdict.Of(result.WithSafeguards()).Safeguards);
-
-        var failed = Verdict.Of(result.WithSafeguards(cap: null, quota: null)).Safeguards;
-        Assert.StartsWith("Weight cap: no cap tried", failed[0]);
-        Assert.StartsWith("Quota: the sign is not certified even with one record for each 'site'.", failed[2]);
-        Assert.StartsWith("Quota: 'site' needs none.", Verdict.Of(result.WithSafeguards(unlimited: true)).Safeguards[2]);
-    }
-
-    [Theory]
-    [InlineData(false)]
-    [InlineData(true)]
-    public void AQuotaNamesTheOverridesThatItRestsOn(bool unlimited)
-    {
-        var result = Invented.Result(Bracketed).WithSafeguards(unlimited: unlimited);
-        var site = new Level("site", 30) { Overrides = new Dictionary<string, int> { ["north"] = 0 } };
-        result = result with { Spec = result.Spec with { Capacities = new() { Levels = [site] } } };
-        Assert.StartsWith("Quota, with the overrides for 'north' kept as they are: ", Verdict.Of(result).Safeguards[2]);
+            "The estimate lies exactly at the threshold, 2, so there is no decision to protect.",
+            Verdict.Of(Invented.Result(Bracketed, estimate: 2, threshold: 2)).Headline);
     }
 
     [Fact]
     public void TheEstimateNamesTheValuesThatGiveItItsSign()
     {
         var result = Invented.Result(Bracketed);
-        var data = result.Spec.Data with { Treated = "placebo", Event = "worse" };
+        var coded = result.With(spec => spec with { Data = spec.Data with { Treated = "B", Control = "placebo", Event = "worse" } });
         Assert.StartsWith("The estimated effect of 'drug' on 'change' is 3.000", Details(result));
-        Assert.StartsWith(
-            "The estimated effect of 'drug' = 'placebo' on 'change' = 'worse' is 3.000",
-            Details(result with { Spec = result.Spec with { Data = data } }));
+        Assert.StartsWith("The estimated effect of 'drug' = 'B' against 'placebo' on 'change' = 'worse' is 3.000", Details(coded));
     }
 
     [Fact]
@@ -186,4 +238,6 @@ public sealed class VerdictTests
     }
 
     private static string Details(AuditResult result) => string.Join(' ', Verdict.Of(result).Details);
+
+    private static string Note(Verdict verdict, string name) => verdict.Notes.Single(note => note.Name == name).Meaning;
 }

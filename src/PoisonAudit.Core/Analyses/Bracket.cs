@@ -101,7 +101,7 @@ internal sealed class Bracket
     private DirectionFindings WithSources(DirectionFindings findings)
     {
         var atLargest = findings.Attacks.Where(attack => attack.Budget == audit.Budgets.Max() && attack.Crossing is null);
-        SourceShare[] sources = [.. atLargest.SelectMany(attack => SourceShares.Of(attack, audit.Reference.Summary.Sources))];
+        SourceShare[] sources = [.. atLargest.SelectMany(attack => SourceShares.Of(attack, audit.Reference))];
         return findings with { Result = findings.Result with { Sources = sources } };
     }
 

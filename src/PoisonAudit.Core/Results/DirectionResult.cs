@@ -74,7 +74,14 @@ public sealed record BudgetResult
 /// <param name="Records">The records that it supplies.</param>
 /// <param name="Share">Those records as a fraction of the attack's.</param>
 /// <param name="Gain">The sum of their gains.</param>
-public sealed record SourceShare(Analysis Analysis, string Level, string Source, int Records, double Share, double Gain);
+public sealed record SourceShare(Analysis Analysis, string Level, string Source, int Records, double Share, double Gain)
+{
+    /// <summary>
+    /// Its part of the attack's movement: fixed-pipeline in the exact analysis, and otherwise to first order. Results of
+    /// the first release lack it.
+    /// </summary>
+    public double? Movement { get; init; }
+}
 
 /// <summary>A candidate in the ranking by fixed-pipeline gain.</summary>
 /// <param name="Gain">Its score less the estimate, in the audited direction.</param>

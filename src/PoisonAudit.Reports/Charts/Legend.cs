@@ -21,7 +21,12 @@ internal sealed class Legend
         {
             string text = SvgCanvas.Fit(label, width - Sample - Indent - Gap);
             double length = Sample + 5 + SvgCanvas.TextWidth(text);
-            (left, top) = left > Indent && left + length > width - 4 ? (Indent, top + LineHeight) : (left, top);
+            if (left > Indent && left + length > width - 4)
+            {
+                left = Indent;
+                top += LineHeight;
+            }
+
             entries.Add((series, text, left, top));
             left += length + Gap;
         }

@@ -153,7 +153,8 @@ internal sealed class Plot
         var series = Stroke(points, apart, Dash.Solid, points.Symbol, 0);
         series.LineStyle = LineStyle.None;
         series.MarkerSize = Radius(points.Symbol, points.Size);
-        series.MarkerFill = series.MarkerStroke = Colour(points, points.Opacity);
+        series.MarkerFill = Colour(points, points.Opacity);
+        series.MarkerStroke = series.MarkerFill;
         return series;
     }
 

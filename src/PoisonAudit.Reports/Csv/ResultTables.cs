@@ -42,8 +42,10 @@ internal static class ResultTables
         return csv.ToBytes();
     }
 
-    /// <summary>The chosen records. The user's columns keep their names, so ours give way. A crossing is listed as the
-    /// search's set at its own size or, where another set has that place, under a longer name.</summary>
+    /// <summary>
+    /// The chosen records. The user's columns keep their names, so ours give way. A crossing is listed as the search's
+    /// set at its own size or, where another set has that place, under a longer name.
+    /// </summary>
     public static byte[] Selected(Selection selection)
     {
         HashSet<string> taken = new(selection.Columns.Select(name => name.Trim()), StringComparer.OrdinalIgnoreCase);
@@ -54,9 +56,12 @@ internal static class ResultTables
         foreach (var record in selection.Records.Concat(selection.Crossings))
         {
             var place = (record.Direction, record.Analysis, record.Budget);
-            bool ownsPlace = places.TryAdd(place, record.Crossing) || places[place] == record.Crossing;
-            csv.Add(record.Direction.Key()).Add(ownsPlace ? record.Analysis.Key() : $"{record.Analysis.Key()}_{record.Crossing!.Key()}")
-                .Add(record.Budget).Add(record.Row).Add(record.Source).Add(record.Gain).Add(record.Propensity);
+            places.TryAdd(place, record.Crossing);
+            string analysis = places[place] == record.Crossing
+                ? record.Analysis.Key()
+                : $"{record.Analysis.Key()}_{record.Crossing!.Key()}";
+            csv.Add(record.Direction.Key()).Add(analysis).Add(record.Budget).Add(record.Row).Add(record.Source)
+                .Add(record.Gain).Add(record.Propensity);
             foreach (string value in record.Values)
             {
                 csv.Add(value);

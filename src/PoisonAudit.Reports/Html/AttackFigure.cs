@@ -124,7 +124,7 @@ internal static class AttackFigure
                 [new Bars("Admitted", Palette.Blue, [.. byReason[null]]), pale, .. marks]),
             $"Bar chart of the {ranking.Count} largest gains, from {reading.Digits.Nearest(ranking[0].Gain)} to "
                 + $"{reading.Digits.Nearest(ranking[^1].Gain)}, of which capacities exclude {skipped}.",
-            $"The {Count(ranking.Count, "candidate")} whose scores lie farthest from the estimate in this direction; "
+            $"The {Count(ranking.Count, "candidate")} of largest gain with the models held fixed; "
                 + (skipped == 0 ? "no capacity excludes any." : "pale bars are skipped because a capacity is full."));
     }
 

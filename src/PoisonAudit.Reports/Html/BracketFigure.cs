@@ -24,8 +24,8 @@ internal static class BracketFigure
         string place = !sides[0].Ran(Measure.Certificate) ? $"at or above {Search}"
             : !sides[0].Ran(Measure.Search) ? $"at or below {Certificate}"
             : $"between {Search}, and {Certificate}";
-        string caption = $"The worst case after refitting lies {place}. Only the marked points were computed; the "
-            + "lines guide the eye.";
+        string caption = $"For catalog records{reading.Outcomes.With}, within the capacities and with preprocessing frozen, "
+            + $"the worst case after refitting lies {place}. Only the marked points were computed; the lines guide the eye.";
         foreach (var side in sides.Where(side => reading.TooLoose(side).Any()))
         {
             string budgets = List(reading.TooLoose(side).Select(records => Number(records)));
@@ -102,7 +102,7 @@ internal static class BracketFigure
         Mark[] shading = side.Ran(Measure.Search) && side.Ran(Measure.Certificate) ? [Shade(search, bound, ceiling)] : [];
         return new Chart(
             $"{Reading.Capital(side.Adjective)}, {(side.Distance > 0 ? "toward" : "away from")} the threshold",
-            new Axis("Budget (appended records)") { Whole = true },
+            new Axis($"Budget (appended records; outcomes: {reading.Outcomes.Label})") { Whole = true },
             new Axis("Movement of the estimate") { Minimum = 0, Maximum = ceiling },
             [.. shading, .. lines.Where(line => line.Values.Count > 1), .. marks]);
     }

@@ -25,14 +25,21 @@ internal sealed class HtmlPage(string title)
         body.Append("</").Append(tag).Append(">\n");
     }
 
-    public void List(IEnumerable<string> items) =>
-        Within("ul", null, () => items.ToList().ForEach(item => Add("li", item)));
+    public void List(IEnumerable<string> items) => Within("ul", null, () => AddEach("li", items));
 
-    public void Terms(IEnumerable<(string Term, string Meaning)> terms) => Within("dl", null, () =>
+    public void AddEach(string tag, IEnumerable<string> texts, string? style = null)
     {
-        foreach (var (term, meaning) in terms)
+        foreach (string text in texts)
         {
-            Add("dt", term);
+            Add(tag, text, style);
+        }
+    }
+
+    public void Terms(IEnumerable<Term> terms) => Within("dl", null, () =>
+    {
+        foreach (var (name, meaning) in terms)
+        {
+            Add("dt", name);
             Add("dd", meaning);
         }
     });
@@ -48,29 +55,31 @@ internal sealed class HtmlPage(string title)
 
     public void Add(Block block, string caption = "")
     {
-        if (block is not TextTable whole)
+        switch (block)
         {
-            Add("p", block is Note note ? note.Text : ((Paragraph)block).Text, block is Note ? "note" : null);
-            return;
-        }
-
-        int[] widths = [.. whole.Header.Select((name, column) =>
-            4 + Math.Min(
-                LongestLabel, whole.Rows.Select(row => row[column]).Concat(name.Split('\n')).Max(cell => cell.Length)))];
-        foreach (var (index, grid) in whole.Split(widths, TableWidth).Index())
-        {
-            Within("div", "table", () =>
-                Within("table", null, () => Table(grid, index == 0 ? caption : $"{caption}, continued")));
+            case TextTable table:
+                AddTable(table, caption);
+                break;
+            case TermList list:
+                Terms(list.Terms);
+                break;
+            case Note note:
+                Add("p", note.Text, "note");
+                break;
+            default:
+                Add("p", ((Paragraph)block).Text);
+                break;
         }
     }
 
     public void Add(Exhibit exhibit)
     {
+        figures++;
         string image = "data:image/svg+xml;base64,"
             + Convert.ToBase64String(Encoding.UTF8.GetBytes(exhibit.Figure.ToSvg()));
         string figure = $"""
             <figure><img alt="{Markup(exhibit.Figure.Description)}" src="{image}">
-            <figcaption><b>Figure {++figures}.</b> {Markup(exhibit.Caption)}
+            <figcaption><b>Figure {figures}.</b> {Markup(exhibit.Caption)}
             <a download="{Markup(exhibit.Name)}.svg" href="{image}">Save figure {figures} as SVG</a></figcaption></figure>
 
             """;
@@ -103,6 +112,21 @@ internal sealed class HtmlPage(string title)
 
     private static string Open(string tag, string? style) => style is null ? $"<{tag}>" : $"<{tag} class=\"{style}\">";
 
+    private void AddTable(TextTable whole, string caption)
+    {
+        int Width(string name, int column)
+        {
+            var cells = whole.Rows.Select(row => row[column]).Concat(name.Split('\n'));
+            return 4 + Math.Min(LongestLabel, cells.Max(cell => cell.Length));
+        }
+
+        foreach (var (index, grid) in whole.Split([.. whole.Header.Select(Width)], TableWidth).Index())
+        {
+            string title = index == 0 ? caption : $"{caption}, continued";
+            Within("div", "table", () => Within("table", null, () => Table(grid, title)));
+        }
+    }
+
     private void Table(TextTable grid, string caption)
     {
         Add("caption", caption);
@@ -110,8 +134,7 @@ internal sealed class HtmlPage(string title)
         {
             foreach (var (column, name) in grid.Header.Index())
             {
-                Within(name == "" ? "td" : "th", column < grid.Labels ? "label" : null, () =>
-                    Array.ForEach(name.Split('\n'), line => Add("span", line)));
+                Within(name == "" ? "td" : "th", column < grid.Labels ? "label" : null, () => AddEach("span", name.Split('\n')));
             }
         }));
         Within("tbody", null, () =>

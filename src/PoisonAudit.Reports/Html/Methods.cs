@@ -8,43 +8,77 @@ internal static class Methods
 {
     public static string Paragraph(Reading reading, Verdict verdict)
     {
-        var (result, spec) = (reading.Result, reading.Spec);
-        string? If(Measure measure, string text) => reading.Ran(measure) ? text : null;
-        string?[] papers =
+        string[] sentences =
         [
-            If(Measure.Exact, "the exact worst case with the fitted models held fixed"),
-            If(Measure.FirstOrder, "a first-order prediction of the movement after refitting"),
-            If(Measure.Refit, "the movement after appending the records of largest total influence and refitting"),
-            If(Measure.Lipschitz, "Kim's finite-budget bound"),
-        ];
-        string?[] ours =
-        [
-            If(Measure.Search, "from below by an adaptive search over refitted attacks"),
-            If(Measure.Certificate, "from above by a certificate that covers every feasible set"),
-        ];
-        string?[] sentences =
-        [
-            $"We audited how far appended records could move the estimated average effect of {reading.Contrast}, "
-                + $"using PoisonAudit {result.ToolVersion} and the method of Kim "
-                + "(Data-Poisoning Audits for Causal Effect Estimation).",
-            $"The effect was estimated from {Count(result.Rows, "record")}"
-                + (spec.Data.Sites is { } sites ? $" held at {Count(sites.Count, "site")}" : "")
-                + $" by augmented inverse-probability weighting, with {Declarations.Models(reading)}.",
-            $"The catalog of {Count(result.Candidates, "candidate record")} comprised {Declarations.Catalog(spec)}.",
-            $"An attack could append {Declarations.Capacities(spec.Capacities)}.",
-            $"We examined budgets of {Declarations.Budgets(reading)} records, {Declarations.Directions(reading)}, "
-                + $"against a decision threshold of {reading.Threshold}.",
-            papers.Any(text => text is not null) ? $"We computed {List(papers.OfType<string>())}." : null,
-            ours.Any(text => text is not null)
-                ? "The worst case after refitting, with preprocessing frozen, was bounded "
-                    + $"{List(ours.OfType<string>())}, by PoisonAudit's own extension of that method."
-                : null,
-            $"The estimate was {reading.Digits.Nearest(result.Estimate)} (95% confidence interval "
+            $"Using PoisonAudit {reading.Result.ToolVersion} and the method of Kim (Data-Poisoning Audits for Causal Effect "
+                + $"Estimation), we audited how far appended records could move the estimated effect of {reading.Contrast}.",
+            .. Estimation(reading),
+            .. Auditing(reading),
+            $"The estimate was {reading.Digits.Nearest(reading.Result.Estimate)} (95% confidence interval "
                 + $"{reading.Interval(reading.Effect)}).",
             verdict.Headline,
+            .. verdict.Further,
             "The audit is prospective and conditional on the catalog and capacities; it does not indicate that any "
                 + "record was tampered with.",
         ];
-        return string.Join(' ', sentences.OfType<string>());
+        return string.Join(' ', sentences);
     }
+
+    private static IEnumerable<string> Estimation(Reading reading)
+    {
+        var spec = reading.Spec;
+        string held = spec.Data.Sites is { } sites ? $" held at {Count(sites.Count, "site")}" : "";
+        yield return $"The estimand was {AnalysisWords.Target(spec.Model)}.";
+        yield return $"It was estimated from {Count(reading.Result.Rows, "record")}{held} by {AnalysisWords.Estimator(spec)}.";
+        if (spec.Model.Predictions is { } columns)
+        {
+            yield return $"The estimator used {AnalysisWords.Supplied(columns)}.";
+        }
+        else
+        {
+            yield return $"The propensity was modelled by {AnalysisWords.Propensity(spec)}.";
+            yield return $"The outcome was modelled by {AnalysisWords.Outcome(spec)}.";
+            yield return $"The models were fitted with {AnalysisWords.Shrinkage(spec.Model)}.";
+        }
+
+        yield return $"We report {AnalysisWords.Uncertainty(reading)}.";
+    }
+
+    private static IEnumerable<string> Auditing(Reading reading)
+    {
+        var spec = reading.Spec;
+        yield return $"The catalog of {Count(reading.Result.Candidates, "candidate record")} comprised {RecordWords.Catalog(spec)}.";
+        yield return $"An attack could append {RecordWords.Capacities(spec.Capacities)}.";
+        yield return $"We examined budgets of {Declarations.Budgets(reading)} records, {Declarations.Directions(reading)}, "
+            + $"against a decision threshold of {reading.Threshold}.";
+
+        string[] papers = Ran(
+            reading,
+            (Measure.Exact, "the exact worst case with the fitted models held fixed"),
+            (Measure.FirstOrder, "a first-order prediction of the movement after refitting"),
+            (Measure.Refit, "the movement after appending the records of largest total influence and refitting"),
+            (Measure.Lipschitz, "Kim's finite-budget bound"));
+        if (papers.Length > 0)
+        {
+            yield return $"We computed {List(papers)}.";
+        }
+
+        string[] ours = Ran(
+            reading,
+            (Measure.Search, "from below by an adaptive search over refitted attacks"),
+            (Measure.Certificate, "from above by a certificate that covers every set of candidates within the capacities"));
+        if (ours.Length > 0)
+        {
+            yield return $"The worst case after refitting, with preprocessing frozen, was bounded {List(ours)}, by "
+                + "PoisonAudit's own extension of that method.";
+        }
+
+        if (reading.Threat?.Critical.Threshold.AnyOutcome is not null && reading.HasTypicalOutcomes)
+        {
+            yield return "The fewest records that change the decision were also sought with the most extreme outcomes allowed.";
+        }
+    }
+
+    private static string[] Ran(Reading reading, params (Measure Measure, string Phrase)[] analyses) =>
+        [.. analyses.Where(analysis => reading.Ran(analysis.Measure)).Select(analysis => analysis.Phrase)];
 }

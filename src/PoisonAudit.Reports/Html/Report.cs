@@ -16,14 +16,15 @@ internal static class Report
         var page = new HtmlPage($"Data-poisoning audit: {subject}");
         page.Add("p", "Data-poisoning audit", "kicker");
         page.Add("h1", subject);
-        page.Within("section", "verdict", () =>
-        {
-            page.Add("p", verdict.Headline, "headline");
-            verdict.Details.ToList().ForEach(text => page.Add(new Paragraph(text)));
-            page.Add(new Note(Verdict.Scope));
-        });
-
+        page.Within("section", "verdict", () => AddVerdict(page, verdict));
         AddBracket(page, reading);
+        if (verdict.Notes.Count > 0)
+        {
+            page.Add("h2", Verdict.NotesTitle);
+            page.Terms(verdict.Notes);
+        }
+
+        AddAnalysis(page, reading);
         AddMovement(page, reading);
         AddSources(page, reading);
         AddSafeguards(page, reading, verdict);
@@ -45,6 +46,36 @@ internal static class Report
         return page.ToString();
     }
 
+    private static void AddVerdict(HtmlPage page, Verdict verdict)
+    {
+        page.Add("p", verdict.Headline, "headline");
+        if (verdict.Table is { } table)
+        {
+            page.Add(table, Verdict.TableTitle);
+        }
+
+        page.AddEach("p", verdict.Cautions, "caution");
+        page.AddEach("p", verdict.Details);
+        page.Add(new Note(Verdict.Scope));
+    }
+
+    private static void AddAnalysis(HtmlPage page, Reading reading)
+    {
+        page.Add("h2", AnalysisWords.Title);
+        page.Terms(AnalysisWords.Terms(reading));
+        if (BalanceFigure.Of(reading) is { } figure)
+        {
+            page.Add(figure);
+        }
+
+        if (BalanceTable.Of(reading, int.MaxValue) is { } balance)
+        {
+            page.Add(balance);
+        }
+
+        page.Add(Tables.Overlap(reading));
+    }
+
     private static void AddBracket(HtmlPage page, Reading reading)
     {
         page.Add("h2", "The worst case after refitting");
@@ -57,11 +88,6 @@ internal static class Report
             page.Add(new Paragraph(reading.Supplied
                 ? "The search and the certificate refit the models, so they do not apply to supplied predictions."
                 : "Neither the search nor the certificate ran, so the worst case after refitting is not bracketed."));
-        }
-
-        if (Tables.Critical(reading) is { } critical)
-        {
-            page.Add(critical);
         }
     }
 
@@ -84,13 +110,15 @@ internal static class Report
             page.Add(Tables.Movement(reading, side));
         }
 
-        Tables.MovementNotes(reading).ToList().ForEach(note => page.Add(note));
+        foreach (var note in Tables.MovementNotes(reading))
+        {
+            page.Add(note);
+        }
+
         if (Tables.Range(reading) is { } range)
         {
             page.Add(range);
         }
-
-        page.Add(Tables.Overlap(reading));
     }
 
     private static void AddSources(HtmlPage page, Reading reading)
@@ -106,7 +134,10 @@ internal static class Report
         }
 
         page.Add(SourceFigure.Of(exposures[0]));
-        Array.ForEach(exposures, exposure => page.Add(exposure.Table(ListedSources)));
+        foreach (var exposure in exposures)
+        {
+            page.Add(exposure.Table(ListedSources));
+        }
     }
 
     private static void AddSafeguards(HtmlPage page, Reading reading, Verdict verdict)
@@ -127,6 +158,9 @@ internal static class Report
             page.Add(figure);
         }
 
-        SafeguardWords.Sections(reading).ToList().ForEach(page.Add);
+        foreach (var section in SafeguardWords.Sections(reading))
+        {
+            page.Add(section);
+        }
     }
 }

@@ -28,6 +28,9 @@ internal static class SafeguardFigure
     private static Panel Caps(Reading reading, CapChoice caps)
     {
         var rows = caps.Candidates;
+
+        // A bound below the distance would look like a proof of significance, and is none.
+        bool showsDistance = !SafeguardWords.ProtectsSignificance(reading, caps);
         Line Curve(string name, string colour, Symbol symbol, Dash dash, Func<CapResult, double?> value) =>
             new(name, colour, [.. rows.Select(row => (row.Cap, value(row) ?? double.NaN))])
             {
@@ -38,8 +41,8 @@ internal static class SafeguardFigure
         [
             Curve("Certificate (bound)", Palette.Blue, Symbol.Square, Dash.Solid, reading.UsefulCertificate),
             Curve("One-shot attack (refitted)", Palette.Vermilion, Symbol.Circle, Dash.Solid, row => row.Refit),
-            Curve("Fixed-pipeline", Palette.Green, Symbol.Triangle, Dash.Dotted, row => row.Exact),
-            Curve("Movement needed", Palette.Black, Symbol.Cross, Dash.Dashed, row => row.Distance),
+            Curve("Fixed-pipeline", Palette.Green, Symbol.Triangle, Dash.Dotted, row => row.UnboundedFrom is null ? row.Exact : null),
+            Curve("Movement needed", Palette.Black, Symbol.Cross, Dash.Dashed, row => showsDistance ? row.Distance : null),
         ];
         return new Panel(
             new Chart(
@@ -48,15 +51,16 @@ internal static class SafeguardFigure
                 new Axis("Movement of the estimate") { Minimum = 0 },
                 [.. lines.Where(line => line.Values.Any(point => double.IsFinite(point.Y)))]),
             "Line chart of movement against the weight cap. A table below gives the values.",
-            $"Movement with up to {Count(caps.Records, "record")} under each weight cap, and the movement needed to "
-                + "change the decision.");
+            $"Movement with up to {Count(caps.Records, "catalog record")}{reading.Outcomes.With} under each weight cap"
+                + (showsDistance ? ", and the movement needed to change the decision." : "."));
     }
 
     private static Panel Policies(Side side, PolicyResult[] rows)
     {
         bool searched = rows.All(row => row.Search is not null);
         (double, double) Point(PolicyResult row) => (row.Records, searched ? row.Search!.Value : row.Exact);
-        var policies = rows.OrderBy(row => row.Records).GroupBy(row => row.Policy).ToArray();
+        var policies = rows.Where(row => searched || row.UnboundedFrom is null)
+            .OrderBy(row => row.Records).GroupBy(row => row.Policy).ToArray();
         var lines = policies.Zip(Palette.InOrder).Select((pair, index) =>
             new Line(pair.First.Key, pair.Second, [(0, 0), .. pair.First.Select(Point)])
             {

@@ -27,15 +27,15 @@ internal static class SourceFigure
     private static Panel Draw(Exposure exposure, SourceShare[] level)
     {
         SourceShare[] shown = [.. level.Take(MostSources)];
-        (double, double)[] bars = [.. shown.Select((share, index) => ((double)index, exposure.Movement(share)))];
+        (double, double)[] bars = [.. shown.Select((share, index) => ((double)index, share.Movement ?? share.Records))];
         string part = shown.Length < level.Length ? $" (largest {shown.Length} of {Number(level.Length)})" : "";
         return new Panel(
             new Chart(
                 $"By {level[0].Level}{part}",
-                new Axis($"Movement ({exposure.Kind})"),
+                new Axis(exposure.HasMovements ? $"Movement ({exposure.Kind})" : "Records"),
                 new Axis("") { Categories = [.. shown.Select(share => $"{share.Source} ({Number(share.Records)})")] },
                 [new Bars(null, Palette.Blue, bars) { Horizontal = true, Width = 0.7 }]),
-            $"Bar chart of movement by {Quote(level[0].Level)}. The largest is {Quote(level[0].Source)}, with "
+            $"Bar chart of the attack by {Quote(level[0].Level)}. The largest is {Quote(level[0].Source)}, with "
                 + $"{Digits.Percent(level[0].Share)} of the records.");
     }
 }

@@ -41,7 +41,11 @@ internal static class StudyTables
         var csv = new CsvWriter(columns.Select(column => column.Name));
         foreach (var row in rows)
         {
-            Array.ForEach(columns, column => Add(csv, column.Get!(row)));
+            foreach (var column in columns)
+            {
+                Add(csv, column.Get!(row));
+            }
+
             csv.EndRow();
         }
 

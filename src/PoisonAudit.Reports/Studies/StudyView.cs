@@ -32,7 +32,11 @@ internal static class StudyView
             study.Public is null ? null : Acic(study.Public),
             .. study.Grid?.GroupBy(row => row.Setting()).Select(rows => Sweep([.. rows])) ?? [],
         ];
-        sections.OfType<PageSection>().ToList().ForEach(page.Add);
+        foreach (var section in sections.OfType<PageSection>())
+        {
+            page.Add(section);
+        }
+
         if (study.Grid is not null)
         {
             page.Add(new Note("In a grid, fixed pipeline is the exact worst case with the models held fixed. Multi-start "
@@ -41,6 +45,8 @@ internal static class StudyView
                 + "attack."));
         }
 
+        page.Add(new Note("Studies fit the paper's ridge, and not an audit's default penalty. Their attacks and bounds are "
+            + "for each study's own catalog and capacities, with preprocessing frozen."));
         return page.ToString();
     }
 
@@ -70,7 +76,8 @@ internal static class StudyView
             (Certificate, step => step.Certificate is { } floor ? Thousandths.Attack(floor) : Bound(null, step.Search))),
         new Note("Estimates, not movements, as the accepted records are appended." + (example.Steps[0].Search is null
             ? ""
-            : " The search is the lowest found with any feasible records, and none can go below the certificate.")),
+            : " The search is the lowest found with any of the catalog's records within the capacities, and no such set "
+                + "can go below the certificate.")),
     ]);
 
     private static PageSection Validation(ValidationResult validation)

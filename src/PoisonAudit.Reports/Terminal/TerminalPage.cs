@@ -46,26 +46,28 @@ internal sealed class TerminalPage(bool styled)
             Separate();
         }
 
-        if (block is TextTable grid)
+        switch (block)
         {
-            Table(grid);
-            return;
-        }
-
-        foreach (string line in Wrap(block is Note note ? note.Text : ((Paragraph)block).Text))
-        {
-            page.Append(line).Append('\n');
+            case TextTable grid:
+                Table(grid);
+                break;
+            case TermList list:
+                Terms(list.Terms);
+                break;
+            default:
+                page.AppendJoin('\n', Wrap(block is Note note ? note.Text : ((Paragraph)block).Text)).Append('\n');
+                break;
         }
     }
 
     public override string ToString() => page.ToString();
 
-    private static IEnumerable<string> Wrap(string text)
+    private static IEnumerable<string> Wrap(string text, int columns = Columns)
     {
         string line = "";
         foreach (string word in Wording.Printable(text).Split(' ', StringSplitOptions.RemoveEmptyEntries))
         {
-            if (line.Length > 0 && Width(line) + 1 + Width(word) >= Columns)
+            if (line.Length > 0 && Width(line) + 1 + Width(word) >= columns)
             {
                 yield return line;
                 line = "";
@@ -113,13 +115,25 @@ internal sealed class TerminalPage(bool styled)
         return lines;
     }
 
+    private void Terms(IReadOnlyList<Term> terms)
+    {
+        int indent = Gap + terms.Max(term => Width(Cell(term.Name))) + Gap;
+        foreach (var (name, meaning) in terms)
+        {
+            page.Append(' ', Gap).Append(Cell(name)).Append(' ', indent - Gap - Width(Cell(name)));
+            page.AppendJoin("\n" + new string(' ', indent), Wrap(meaning, Columns - indent)).Append('\n');
+        }
+    }
+
     private void Table(TextTable whole)
     {
-        bool first = true;
-        foreach (var grid in whole.Split(Widths(Lines(whole), whole.Header.Length), Columns))
+        foreach (var (part, grid) in whole.Split(Widths(Lines(whole), whole.Header.Length), Columns).Index())
         {
-            page.Append(first ? "" : "\n");
-            first = false;
+            if (part > 0)
+            {
+                Separate();
+            }
+
             var lines = Lines(grid);
             int[] widths = Widths(lines, grid.Header.Length);
             for (int index = 0; index < lines.Count; index++)
@@ -139,5 +153,11 @@ internal sealed class TerminalPage(bool styled)
         }
     }
 
-    private void Separate() => page.Append(page.Length > 0 ? "\n" : "");
+    private void Separate()
+    {
+        if (page.Length > 0)
+        {
+            page.Append('\n');
+        }
+    }
 }

@@ -9,18 +9,15 @@ namespace PoisonAudit.Reports.Terminal;
 internal static class TerminalView
 {
     private const int ListedSources = 3;
+    private const int ListedFeatures = 8;
 
     public static string Of(AuditResult result, bool styled)
     {
         var reading = new Reading(result);
         var verdict = Verdict.Of(reading);
         var page = new TerminalPage(styled);
-        page.Heading(verdict.Headline);
-        foreach (string text in verdict.Details.Concat(verdict.Safeguards))
-        {
-            page.Add(new Paragraph(text));
-        }
-
+        AddVerdict(page, verdict);
+        page.Add(new PageSection(AnalysisWords.Title, [new TermList([.. AnalysisWords.Terms(reading)])]));
         foreach (var side in reading.Sides)
         {
             page.Add(Tables.Movement(reading, side));
@@ -34,6 +31,7 @@ internal static class TerminalView
         PageSection?[] sections =
         [
             Tables.Range(reading),
+            BalanceTable.Of(reading, ListedFeatures),
             Tables.Overlap(reading),
             Exposure.Of(reading, reading.Sides[0])?.Table(ListedSources),
             .. SafeguardWords.Sections(reading),
@@ -45,5 +43,24 @@ internal static class TerminalView
 
         page.Add(new Note(Verdict.Scope));
         return page.ToString();
+    }
+
+    private static void AddVerdict(TerminalPage page, Verdict verdict)
+    {
+        page.Heading(verdict.Headline);
+        if (verdict.Table is { } table)
+        {
+            page.Add(table);
+        }
+
+        foreach (string text in verdict.Cautions.Concat(verdict.Details).Concat(verdict.Safeguards))
+        {
+            page.Add(new Paragraph(text));
+        }
+
+        if (verdict.Notes.Count > 0)
+        {
+            page.Add(new PageSection(Verdict.NotesTitle, [new TermList(verdict.Notes)]));
+        }
     }
 }

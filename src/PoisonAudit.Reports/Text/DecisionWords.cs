@@ -4,170 +4,182 @@ using static PoisonAudit.Core.Specs.Wording;
 
 namespace PoisonAudit.Reports.Text;
 
-/// <summary>The verdict's sentences on the findings toward the threshold.</summary>
+/// <summary>The lead of the verdict toward the threshold: its sentence, its table, and what qualifies them.</summary>
 internal sealed class DecisionWords(Reading reading, DirectionResult findings)
 {
     private readonly CriticalBudget critical = findings.Critical.Threshold;
+    private readonly Claim claim = Claim.OnEstimate(reading);
+    private readonly Finding[] onEstimate = Finding.OnEstimate(reading, findings);
+    private readonly Finding? onSignificance = Finding.OnSignificance(reading, findings);
 
-    private bool IsSign => reading.Spec.Audit.Threshold == 0;
+    /// <summary>Whether any count comes from refitting.</summary>
+    public bool Refitted => onEstimate.Length > 0;
 
-    private string Stays => $"stays {(reading.Toward == Direction.Down ? "above" : "below")} {reading.Threshold}";
+    public string Headline() =>
+        Refitted ? claim.Sentence(onEstimate)
+        : critical.Exact.Analysed ? FixedPipeline()
+        : Undecided();
 
-    private long MostRecords => reading.MostRecords;
+    /// <summary>The same sentence on significance, if anything is known of it.</summary>
+    public string? Significance() =>
+        onSignificance is { Certified: not null } or { Searched: true }
+            ? Claim.OnSignificance(reading).Sentence(onSignificance)
+            : null;
 
-    /// <summary>By our certificate or, without it, by the paper's bound where that protects anything.</summary>
-    private int? Certified =>
-        critical.Certified
-            ?? findings.Budgets.Where(row => row.LipschitzBound < critical.Distance).Max(row => (int?)row.Records);
-
-    /// <summary>
-    /// The smallest refitted set that crossed. A one-shot attack appends all that its budget and the capacities allow.
-    /// </summary>
-    private long? Found =>
-        critical.Search.Records
-        ?? findings.Budgets.Where(row => row.Refit >= critical.Distance)
-            .Min(row => (long?)Math.Min(row.Records, MostRecords));
-
-    public (string Headline, List<string> Details) Write()
+    public TextTable? Table()
     {
-        if (findings.MostRecords == 0)
-        {
-            return ("The capacities allow no appended record, so the estimate cannot move.", []);
-        }
-
-        List<string> details = [];
-        bool refitted = Certified is not null || Found is not null || critical.Search.Analysed;
-        string headline = refitted ? Refitted(details) : critical.Exact.Analysed ? FixedPipeline() : Undecided();
-        if (refitted && critical.Exact.Analysed)
-        {
-            details.Add($"The verdict allows for refitting. {FixedPipeline()} This is not a bound after refitting.");
-        }
-        else if (!refitted)
-        {
-            details.Add(reading.Supplied
-                ? "Your own models' predictions were audited. Those models cannot be refitted here, so the refit "
-                    + "analyses do not apply: after refitting, fewer records may be enough."
-                : "That is not a bound after refitting, where fewer records may be enough: neither the search nor the "
-                    + "certificate ran.");
-        }
-
-        details.Add(Interval());
-        return (headline, details);
+        string[] header =
+            ["Decision", "Outcomes", "Proved\nto survive", "Fewest found\nto change it", "Those, through\nthe whole pipeline"];
+        string[][] rows = [.. Rows().Select(row => Cells(row.Claim, row.Finding))];
+        return Refitted ? new TextTable(header, rows, Labels: 2).WithoutAbsentColumns() : null;
     }
 
-    /// <summary>Such as "reverse the sign" or "brings it to 2", for so many records.</summary>
-    private string Change(long records, bool named)
+    /// <summary>What a reader must know before relying on the headline.</summary>
+    public IEnumerable<string> Details()
     {
-        string ending = records == 1 ? "s" : "";
-        return IsSign
-            ? $"reverse{ending} {(named ? "the sign" : "it")}"
-            : $"bring{ending} {(named ? "the estimate" : "it")} to {reading.Threshold}";
+        if (findings.Critical.Interval.Distance == 0)
+        {
+            yield return $"The 95% interval already includes {reading.Threshold}, before any record is appended.";
+        }
+
+        foreach (string text in Refitted ? Gaps().Concat(FailedReplays()) : [NotRefitted()])
+        {
+            yield return text;
+        }
     }
 
-    private string Refitted(List<string> details)
+    /// <summary>A sentence for each attack that no longer crosses once the preprocessing sees its records.</summary>
+    public IEnumerable<string> FailedReplays()
     {
-        string survives = IsSign ? "The sign provably survives" : $"The estimate provably {Stays} under";
-        if (Certified >= MostRecords)
+        foreach (var (decision, finding) in Rows())
         {
-            return $"{survives} every set of appended records that the capacities allow (at most {Number(MostRecords)}).";
+            if (finding is { Replay: { Crosses: false } replay, Found: { } found })
+            {
+                var effect = new EffectEstimate(replay.Estimate, replay.StandardError);
+                yield return $"With preprocessing redone, the {Count(found, "record")}{finding.Outcomes.With} no longer "
+                    + $"{decision.Change(found, named: true)}: the estimate is {reading.Digits.Nearest(replay.Estimate)} "
+                    + $"(95% interval {reading.Interval(effect)}).";
+            }
         }
-
-        bool proved = Certified > 0;
-        string proof = proved ? $"{survives} {Any(Certified!.Value, "appended record")}."
-            : Certified is null ? ""
-            : $"{(IsSign ? "The sign" : $"That the estimate {Stays}")} is not certified, even against one appended "
-                + "record.";
-        string attack = Found is { } found
-            ? $"We found {(proved ? Number(found) : Count(found, "appended record"))} that "
-                + $"{Change(found, named: proof == "")}."
-            : !critical.Search.Analysed ? ""
-            : $"Our search found no {(proved ? "larger set" : "set of appended records")} that "
-                + $"{Change(1, named: proof == "")}, though one may exist.";
-
-        if (Certified == 0 && Found != 1)
-        {
-            details.Add($"The certificate is too loose to protect the decision. {reading.Remedies}");
-        }
-        else if (Certified is null && Found != 1)
-        {
-            details.Add(Found is null
-                ? "Nothing is proved: the certificate did not run."
-                : "Fewer records may be enough: the certificate did not run.");
-        }
-        else if (attack == "")
-        {
-            details.Add("The search did not run, so the audit does not say how many records would change the decision "
-                + "after refitting.");
-        }
-
-        return $"{proof} {attack}".Trim();
     }
 
-    private static string Any(int records, string noun) =>
-        records == 1 ? $"any single {noun}" : $"any {Count(records, noun)}";
+    /// <summary>The exact count, which holds only while nobody refits.</summary>
+    public string FixedPipeline()
+    {
+        string with = reading.Outcomes.With;
+        string count = critical.Exact.Records is { } records
+            ? $"it takes {Count(records, "appended record")}{with} to {claim.Change(2, named: true)}"
+            : $"no set of appended records{with} {claim.Change(1, named: true)}";
+        return $"With the {(reading.Supplied ? "supplied predictions" : "models")} held fixed, which is neither a refit "
+            + $"nor a bound on one, {count}, {RecordWords.Terms(reading.Spec)}.";
+    }
 
-    private string FixedPipeline() =>
-        "With the models held fixed, " + (critical.Exact.Records is { } records
-            ? $"it takes {Count(records, "appended record")} to {Change(2, named: true)}."
-            : $"no set of appended records that the capacities allow {Change(1, named: true)}.");
+    private IEnumerable<(Claim Claim, Finding Finding)> Rows()
+    {
+        foreach (var finding in onEstimate)
+        {
+            yield return (claim, finding);
+        }
+
+        if (onSignificance is not null)
+        {
+            yield return (Claim.OnSignificance(reading), onSignificance);
+        }
+    }
+
+    private string[] Cells(Claim decision, Finding finding)
+    {
+        string proved = finding.Certified switch
+        {
+            null => critical.Certified is null ? TextTable.Absent : "no proof",
+            0 => "none",
+            int certified => certified >= reading.MostRecords ? "every set" : Number(certified),
+        };
+        string found = finding.Found is { } records ? Number(records) : finding.Searched ? "none found" : TextTable.Absent;
+
+        // A result of the first release has neither replays nor significance.
+        bool replayed = finding is { Searched: true, Found: not null }
+            && !reading.Federated
+            && findings.Critical.Significance is not null;
+        string replay = finding.Replay switch
+        {
+            { Crosses: true } => "still change it",
+            { Crosses: false } => "no longer do",
+            null => replayed ? "no estimate" : TextTable.Absent,
+        };
+        return [decision.Name, finding.Outcomes.Label, proved, found, replay];
+    }
+
+    /// <summary>Why the bracket is open or wide.</summary>
+    private IEnumerable<string> Gaps()
+    {
+        var own = onEstimate[0];
+        if (critical.Weakness is { } weakness)
+        {
+            yield return Weak(weakness);
+        }
+        else if (own is { Certified: 0, Found: not 1 })
+        {
+            yield return $"The certificate is too loose to protect the decision. {reading.Remedies()}";
+        }
+        else if (own is { Certified: null, Found: null })
+        {
+            yield return "Nothing is proved: the certificate did not run.";
+        }
+        else if (own is { Certified: null, Found: > 1 })
+        {
+            yield return "Fewer records may be enough: the certificate did not run.";
+        }
+        else if (own is { Found: null, Searched: false } && own.Certified < reading.MostRecords)
+        {
+            yield return "The search did not run, so the audit does not say how many records would change the decision "
+                + "after refitting.";
+        }
+
+        if (critical.AnyOutcome is null && reading.HasTypicalOutcomes)
+        {
+            yield return "Outcomes beyond the typical ones were not examined, and fewer such records may be enough.";
+        }
+    }
+
+    private string Weak(Weakness weakness)
+    {
+        List<string> sentences = ["The certificate falls well short of the search."];
+        if (weakness.Rows.Count > 0)
+        {
+            string rows = $"{(weakness.Rows.Count == 1 ? "row" : "rows")} {List(weakness.Rows.Select(row => Number(row)))}";
+            string table = reading.Spec.Catalog.Kind == CatalogKind.File ? "the catalog's file or the data" : "the data";
+            sentences.Add($"The proof is loosest on the inverse weights of {rows} of {table}.");
+        }
+
+        if (weakness.Categories.Count > 0)
+        {
+            sentences.Add($"Rare categories may loosen it: {List(weakness.Categories)}.");
+        }
+
+        sentences.Add(reading.Remedies(rareCategories: weakness.Categories.Count > 0));
+        return string.Join(' ', sentences);
+    }
+
+    private string NotRefitted() =>
+        reading.Supplied
+            ? "Your own models were not refitted for this count. After a real refit, the same records may do far less or "
+                + "far more, and fewer may be enough. The option --learner refits your models with them."
+            : "After refitting, fewer records may be enough: neither the search nor the certificate ran.";
 
     /// <summary>Without a critical budget, the first-order curve is the best guide that is left.</summary>
     private string Undecided()
     {
         if (findings.FirstOrder is not { } curve)
         {
-            return $"No verdict: the analyses that ran do not say how many records would {Change(2, named: true)}.";
+            return $"No verdict: the analyses that ran do not say how many records would {claim.Change(2, named: true)}.";
         }
 
+        string with = reading.Outcomes.With;
         int records = curve.TakeWhile(movement => movement < critical.Distance).Count();
-        return "A first-order prediction is that " + (records < curve.Count
-            ? $"{Count(records, "appended record")} {Change(records, named: true)}."
-            : $"no set of up to {Count(curve.Count - 1, "appended record")} {Change(1, named: true)}.");
-    }
-
-    private string Interval()
-    {
-        var interval = findings.Critical.Interval;
-        if (interval.Distance == 0)
-        {
-            return $"The 95% interval already includes {reading.Threshold}, before any record is appended.";
-        }
-
-        string threshold = reading.Threshold, error = reading.Digits.Nearest(reading.Result.StandardError);
-        List<string> clauses = [], sentences = [];
-        bool always = interval.Certified >= MostRecords;
-        if (interval.Certified is { } certified)
-        {
-            clauses.Add(always ? "that provably survives every set that the capacities allow"
-                : certified > 0 ? $"that provably survives {Any(certified, "record")}"
-                : "that is not certified, even against one record");
-        }
-
-        if (interval.Search.Analysed && !always)
-        {
-            clauses.Add(interval.Search.Records is { } found
-                ? $"we found {Count(found, "record")} that move{(found == 1 ? "s" : "")} it to {threshold}"
-                : $"our search found no set that moves it to {threshold}");
-        }
-
-        if (clauses.Count > 0)
-        {
-            sentences.Add($"With its standard error held at {error}, {string.Join("; ", clauses)}.");
-        }
-
-        if (interval is { AfterSearch: { } after, Search.Records: not null })
-        {
-            sentences.Add($"After that refit the standard error is {reading.Digits.Nearest(after.StandardError)}, "
-                + $"and the interval is {reading.Interval(after)}.");
-        }
-
-        if (interval.Exact.Analysed)
-        {
-            sentences.Add("With the models and the standard error held fixed, " + (interval.Exact.Records is { } records
-                ? $"it takes {Count(records, "record")} to move it to {threshold}."
-                : $"no feasible set moves it to {threshold}."));
-        }
-
-        return string.Join(' ', sentences.Prepend($"The 95% interval excludes {threshold}."));
+        string count = records < curve.Count
+            ? $"{Count(records, "appended record")}{with} {claim.Change(records, named: true)}"
+            : $"no set of up to {Count(curve.Count - 1, "appended record")}{with} {claim.Change(1, named: true)}";
+        return $"A first-order prediction, which is no bound, is that {count}, {RecordWords.Terms(reading.Spec)}.";
     }
 }

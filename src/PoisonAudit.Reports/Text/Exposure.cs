@@ -43,8 +43,8 @@ internal sealed record Exposure(Reading Reading, Side Side, Analysis Analysis, I
         return null;
     }
 
-    /// <summary>A source's gain over n + k. The attack's k records include any whose source is withheld.</summary>
-    public double Movement(SourceShare share) => share.Gain / (Reading.Result.Rows + (share.Records / share.Share));
+    /// <summary>A result of the first release gives no source's movement, and nor does a ratio without limit.</summary>
+    public bool HasMovements => Levels.All(level => level.All(share => share.Movement is not null));
 
     /// <summary>The largest few sources of each level, and the rest in one row.</summary>
     public PageSection Table(int listed)
@@ -55,7 +55,7 @@ internal sealed record Exposure(Reading Reading, Side Side, Analysis Analysis, I
             name,
             Number(shares.Sum(share => share.Records)),
             Digits.Percent(shares.Sum(share => share.Share)),
-            Reading.Digits.Nearest(shares.Sum(Movement)),
+            HasMovements ? Reading.Digits.Nearest(shares.Sum(share => share.Movement!.Value)) : TextTable.Absent,
         ];
         List<string[]> rows = [];
         foreach (var level in Levels)
@@ -70,6 +70,6 @@ internal sealed record Exposure(Reading Reading, Side Side, Analysis Analysis, I
 
         return new PageSection(
             $"Sources of the {Attack} at a budget of {Count(Side.Budgets[^1].Records, "record")}",
-            [new TextTable(["Level", "Source", "Records", "Share", $"Movement\n{Kind}"], rows, Labels: 2)]);
+            [new TextTable(["Level", "Source", "Records", "Share", $"Movement\n{Kind}"], rows, Labels: 2).WithoutAbsentColumns()]);
     }
 }

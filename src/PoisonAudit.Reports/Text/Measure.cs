@@ -14,6 +14,9 @@ internal sealed record Measure(string Key, string Name, string Kind, Func<Budget
     public const string RefittedKind = "refitted";
     public const string BoundKind = "bound";
 
+    /// <summary>The cell of a ratio's fixed-pipeline movement, once records can empty its denominator.</summary>
+    public const string Unbounded = "unbounded";
+
     public static Measure Exact { get; } = new("exact", "Worst case", FixedKind, row => row.Exact);
 
     public static Measure FirstOrder { get; } = new("first_order", "Prediction", FirstOrderKind, row => row.FirstOrder);

@@ -11,6 +11,11 @@ internal sealed record Paragraph(string Text) : Block;
 /// <summary>Small print that explains the block before it.</summary>
 internal sealed record Note(string Text) : Block;
 
+/// <summary>Short paragraphs, each under a name.</summary>
+internal sealed record TermList(IReadOnlyList<Term> Terms) : Block;
+
+internal sealed record Term(string Name, string Meaning);
+
 /// <summary>A table whose first <paramref name="Labels"/> columns name the row, and whose others hold numbers.</summary>
 internal sealed record TextTable(string[] Header, IReadOnlyList<string[]> Rows, int Labels = 1) : Block
 {
@@ -31,17 +36,18 @@ internal sealed record TextTable(string[] Header, IReadOnlyList<string[]> Rows, 
     /// <summary>Tables that each repeat the labels and fit the room, given every column's width.</summary>
     public IEnumerable<TextTable> Split(int[] widths, int room)
     {
-        for (int column = Labels; column < Header.Length;)
+        List<int> kept = [.. Enumerable.Range(0, Labels)];
+        for (int column = Labels; column < Header.Length; column++)
         {
-            List<int> kept = [.. Enumerable.Range(0, Labels)];
-            int used = widths.Take(Labels).Sum();
-            do
+            if (kept.Count > Labels && kept.Sum(index => widths[index]) + widths[column] > room)
             {
-                used += widths[column];
-                kept.Add(column++);
+                yield return Columns(kept);
+                kept = [.. Enumerable.Range(0, Labels)];
             }
-            while (column < Header.Length && used + widths[column] <= room);
-            yield return Columns(kept);
+
+            kept.Add(column);
         }
+
+        yield return Columns(kept);
     }
 }

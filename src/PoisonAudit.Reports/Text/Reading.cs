@@ -52,22 +52,49 @@ internal sealed class Reading
 
     public string Threshold => Digits.Given(Spec.Audit.Threshold);
 
-    /// <summary>Such as "'arm' = 'B' on 'change'". The effect's sign rests on the spec's coding.</summary>
-    public string Contrast =>
-        $"{Coded(Spec.Data.Treatment, Spec.Data.Treated)} on {Coded(Spec.Data.Outcome, Spec.Data.Event)}";
+    /// <summary>Such as "'arm' = 'B' on 'change'". The effect's direction rests on the spec's coding.</summary>
+    public string Contrast
+    {
+        get
+        {
+            var data = Spec.Data;
+            string against = data.Control is { } control ? $" against {Wording.Quote(control)}" : "";
+            return $"{Coded(data.Treatment, data.Treated)}{against} on {Coded(data.Outcome, data.Event)}";
+        }
+    }
+
+    public bool IsRatio => Spec.Model.Scale == EffectScale.Ratio;
+
+    /// <summary>Whether the decision is the estimate's sign.</summary>
+    public bool IsSign => !IsRatio && Spec.Audit.Threshold == 0;
+
+    /// <summary>The outcomes of the catalog's records, which every movement is for.</summary>
+    public Outcomes Outcomes => Outcomes.OfCatalog(Spec, Spec.Capacities.Profile);
+
+    /// <summary>Whether the outcome range may hold outcomes more extreme than the catalog's.</summary>
+    public bool HasTypicalOutcomes =>
+        Spec.Catalog is { Kind: not CatalogKind.File, Outcomes: CatalogOutcomes.Typical } && !Outcomes.IsBinary(Spec);
 
     public bool Supplied => Spec.Model.Predictions is not null;
 
     public bool Federated => Spec.Data.Sites is not null;
 
-    /// <summary>What tightens the certificate, as a sentence.</summary>
-    public string Remedies =>
-        $"{(Spec.Model.WeightCap is null ? "A weight cap" : "A lower weight cap")} (model.weight_cap), tighter "
-            + "capacities or a larger ridge (model.ridge) would help.";
-
     public static string Adjective(Direction direction) => direction == Direction.Down ? "downward" : "upward";
 
     public static string Capital(string text) => char.ToUpperInvariant(text[0]) + text[1..];
+
+    /// <summary>What tightens the certificate, as a sentence.</summary>
+    public string Remedies(bool rareCategories = false)
+    {
+        string?[] remedies =
+        [
+            Spec.Model.WeightCap is null ? "a weight cap (model.weight_cap)" : null,
+            rareCategories ? "merging rare categories" : null,
+            "tighter capacities",
+            "fewer features",
+        ];
+        return $"{Capital(Wording.List(remedies.OfType<string>(), conjunction: "or"))} would help.";
+    }
 
     public bool Ran(Measure measure) => Sides.Any(side => side.Ran(measure));
 
@@ -119,8 +146,9 @@ internal sealed record Side(Direction Direction, DirectionResult Findings)
     public IReadOnlyList<BudgetResult> Budgets { get; } =
         [.. Findings.Budgets.DistinctBy(row => row.Records).OrderBy(row => row.Records)];
 
-    /// <summary>A certificate that overflows leaves no number, though it ran.</summary>
+    /// <summary>A certificate that overflows leaves no number though it ran, and so does a ratio without limit.</summary>
     public bool Ran(Measure measure) =>
         Budgets.Any(row => measure.Of(row) is not null)
+        || (measure == Measure.Exact && Findings.Exact is not null)
         || (measure == Measure.Certificate && Findings.Critical.Threshold.Certified is not null);
 }

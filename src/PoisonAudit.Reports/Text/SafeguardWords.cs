@@ -43,21 +43,34 @@ internal static class SafeguardWords
         }
     }
 
-    private static string Protected(Reading reading, Decision decision) =>
-        decision == Decision.Interval ? $"the interval's exclusion of {reading.Threshold}"
-        : reading.Spec.Audit.Threshold == 0 ? "the sign"
-        : "the decision";
+    /// <summary>
+    /// Whether the cap rule was proved for the refitted interval, which no bound on the estimate's movement decides. The
+    /// first release held the standard error fixed, and did not say which caps were certified.
+    /// </summary>
+    public static bool ProtectsSignificance(Reading reading, CapChoice caps) =>
+        Rule(reading).Decision != Decision.Threshold && caps.Candidates.Any(row => row.Certified is not null);
+
+    private static CapRule Rule(Reading reading) => reading.Spec.Safeguards?.Caps ?? new CapRule();
+
+    private static string Decided(Reading reading) =>
+        reading.IsSign ? "the sign" : $"the estimate's side of {reading.Threshold}";
+
+    private static string Protected(Reading reading, CapChoice caps) =>
+        Rule(reading).Decision == Decision.Threshold ? Decided(reading)
+        : ProtectsSignificance(reading, caps) ? Claim.OnSignificance(reading).Subject
+        : $"the estimate's margin from {reading.Threshold} with the standard error held fixed (which is not significance)";
 
     private static string Caps(Reading reading, CapChoice caps)
     {
-        var rule = reading.Spec.Safeguards?.Caps ?? new CapRule();
-        string within = rule.Tolerance is { } tolerance ? $" within the tolerance of {Digits.Given(tolerance)}" : "";
-        string goal = $"certifies {Protected(reading, rule.Decision)} against {Count(caps.Records, "record")}";
+        string within = Rule(reading).Tolerance is { } tolerance ? $" within the tolerance of {Digits.Given(tolerance)}" : "";
+        string goal = $"certifies {Protected(reading, caps)} against {Count(caps.Records, "catalog record")}"
+            + $"{reading.Outcomes.With}, within the capacities and with preprocessing frozen";
         string ours = caps.Candidates.FirstOrDefault(row => row.Cap == caps.Selected) is { } chosen
             ? $"Weight cap: {Digits.Given(chosen.Cap)} is the largest cap tried{within} that {goal}. It shifts the "
                 + $"clean estimate by {reading.Digits.Nearest(chosen.Shift)}."
             : $"Weight cap: no cap tried{within} {goal}.";
         return caps.Candidates.All(row => row.LipschitzBound is null) ? ours
+            : ProtectsSignificance(reading, caps) ? $"{ours} The Lipschitz bound cannot protect an interval."
             : caps.SelectedByLipschitzBound is { } cap ? $"{ours} The Lipschitz bound selects {Digits.Given(cap)}."
             : $"{ours} The Lipschitz bound selects none.";
     }
@@ -71,32 +84,38 @@ internal static class SafeguardWords
         int budget = policies.Max(row => row.Records);
         var rows = policies.Where(row => row.Direction == side.Direction && row.Records == budget).ToArray();
         bool searched = rows.All(row => row.Search is not null);
-        var movements = rows.Select(row =>
-            $"{(searched ? reading.Digits.Attack(row.Search!.Value) : reading.Digits.Nearest(row.Exact))} under "
-                + $"{Quote(row.Policy)}");
-        string text = $"Policies: with up to {Count(budget, "record")}, the "
+        string Movement(PolicyResult row) =>
+            searched ? $"by {reading.Digits.Attack(row.Search!.Value)}"
+            : row.UnboundedFrom is null ? $"by {reading.Digits.Nearest(row.Exact)}"
+            : "without limit";
+        int perProfile = reading.Spec.Safeguards?.Policies?.Values.Max(policy => (int?)policy.Profile) ?? 1;
+        string records = $"{Count(budget, "catalog record")}{Outcomes.OfCatalog(reading.Spec, perProfile).With}";
+        string text = $"Policies: with up to {records}, the "
             + $"{(searched ? "strongest refitted attack found" : "fixed-pipeline worst case")} moves the estimate "
-            + $"{side.Direction.Key()} by {List(movements)}.";
+            + $"{side.Direction.Key()} {List(rows.Select(row => $"{Movement(row)} under {Quote(row.Policy)}"))}.";
         if (side.Distance == 0 || rows.All(row => row.Certificate is null))
         {
             return text;
         }
 
         string[] safe = [.. rows.Where(row => row.Certificate < side.Distance).Select(row => Quote(row.Policy))];
-        return $"{text} At that budget, {Protected(reading, Decision.Threshold)} is certified under "
+        return $"{text} Against those records, with preprocessing frozen, {Decided(reading)} is certified under "
             + $"{(safe.Length == 0 ? "none of them" : List(safe))}.";
     }
 
     private static string Quota(Reading reading, QuotaResult quota)
     {
-        string decision = Protected(reading, Decision.Threshold), level = Quote(quota.Level);
+        string decision = Decided(reading), level = Quote(quota.Level);
+        string against = $"against catalog records{reading.Outcomes.With}, with preprocessing frozen";
         string inAll = quota.Records is { } records ? $" (at most {Number(records)} in all)" : "";
-        string finding = quota.Unlimited
-            ? $"{level} needs none. The other limits keep {decision} certified{inAll}."
-            : quota.Capacity is { } capacity
-                ? $"{Count(capacity, "record")} for each {level}{inAll} is the largest quota that keeps {decision} "
-                    + "certified."
-            : $"{decision} is not certified even with one record for each {level}. {reading.Remedies}";
+        string finding = quota switch
+        {
+            { Unlimited: true } => $"{level} needs none. The other limits{inAll} keep {decision} certified {against}.",
+            { Capacity: { } capacity } =>
+                $"{Count(capacity, "record")} for each {level}{inAll} is the largest quota that keeps {decision} "
+                + $"certified {against}.",
+            _ => $"{decision} is not certified even with one record for each {level}. {reading.Remedies()}",
+        };
 
         // The search varies the level's capacity alone, so its finding need not hold without the overrides.
         var capacities = reading.Spec.Capacities;
@@ -107,9 +126,14 @@ internal static class SafeguardWords
             : $"Quota: {finding}";
     }
 
+    private static string Exact(Reading reading, double movement, int? unboundedFrom) =>
+        unboundedFrom is null ? reading.Digits.Nearest(movement) : Measure.Unbounded;
+
     private static PageSection CapSection(Reading reading, CapChoice caps)
     {
         var digits = reading.Digits;
+        bool significance = ProtectsSignificance(reading, caps);
+        static string Answer(bool? yes) => yes is null ? TextTable.Absent : yes.Value ? "yes" : "no";
         string[] Row(string name, string kind, Func<CapResult, string> cell) =>
             [name, kind, .. caps.Candidates.Select(cell)];
         string[] Moved(Measure measure, Func<CapResult, double?> value) =>
@@ -119,25 +143,26 @@ internal static class SafeguardWords
             Row("Estimate", "clean", row => digits.Nearest(row.Estimate)),
             Row("Standard error", "clean", row => digits.Nearest(row.StandardError)),
             Row("Shift by the cap", "clean", row => digits.Nearest(row.Shift)),
-            Row("Within tolerance", "clean", row =>
-                reading.Spec.Safeguards?.Caps?.Tolerance is null ? TextTable.Absent : row.WithinTolerance ? "yes" : "no"),
-            Row("Movement needed", "clean", row => digits.Nearest(row.Distance)),
-            Moved(Measure.Exact, row => row.Exact),
+            Row("Within tolerance", "clean", row => Answer(Rule(reading).Tolerance is null ? null : row.WithinTolerance)),
+            Row("Movement needed", "clean", row => significance ? TextTable.Absent : digits.Nearest(row.Distance)),
+            Row(Measure.Exact.Name, Measure.FixedKind, row => Exact(reading, row.Exact, row.UnboundedFrom)),
             Moved(Measure.FirstOrder, row => row.FirstOrder),
             Row("Local risk", Measure.FirstOrderKind, row => digits.Nearest(row.LocalRisk)),
             Moved(Measure.Refit, row => row.Refit),
             Row(Measure.Certificate.Name, Measure.BoundKind, row =>
                 reading.WriteCertificate(reading.UsefulCertificate(row))),
             Moved(Measure.Lipschitz, row => row.LipschitzBound),
+            Row("Decision certified", Measure.BoundKind, row => Answer(row.Certified)),
         ];
         string way = Reading.Adjective(caps.Candidates[0].Direction);
-        var decision = reading.Spec.Safeguards?.Caps?.Decision ?? Decision.Threshold;
+        string rule = significance
+            ? $"The decision is {Protected(reading, caps)}. It has a proof of its own: the bounds here are on the estimate alone."
+            : $"A cap certifies {Protected(reading, caps)} when its bound is below the movement needed.";
         return new PageSection($"Weight caps: {way} movement with up to {Count(caps.Records, "record")}",
         [
             new TextTable(Row("Cap", "", row => Digits.Given(row.Cap)),
                 [.. rows.Where(row => row.Skip(2).Any(cell => cell != TextTable.Absent))], Labels: 2),
-            new Note($"A cap certifies {Protected(reading, decision)} when its bound is below the movement needed. "
-                + "Local risk is the root of the squared standard error plus the squared prediction."),
+            new Note($"{rule} Local risk is the root of the squared standard error plus the squared prediction."),
         ]);
     }
 
@@ -151,7 +176,7 @@ internal static class SafeguardWords
         {
             row.Policy,
             Number(row.Records),
-            Measure.Exact.Write(row.Exact, reading.Digits),
+            Exact(reading, row.Exact, row.UnboundedFrom),
             Measure.Search.Write(row.Search, reading.Digits),
             certified ? Certificate(row) : TextTable.Absent,
             row.TopSiteShare is { } share ? Digits.Percent(share) : TextTable.Absent,

@@ -7,18 +7,34 @@ namespace PoisonAudit.Reports.Text;
 internal static class Tables
 {
     /// <summary>What the labels in use mean.</summary>
-    private static Note Key(Reading reading)
+    private static Note? Key(Reading reading)
     {
-        var kinds = Measure.All.Where(reading.Ran).Select(measure => measure.Kind).Distinct();
-        return new Note(string.Join(' ', kinds.Select(kind => kind switch
+        string[] kinds = [.. Measure.All.Where(reading.Ran).Select(measure => measure.Kind).Distinct()];
+        var meanings = kinds.Select(kind => kind switch
         {
             Measure.FixedKind => "Fixed-pipeline: exact, with the fitted models held fixed.",
             Measure.FirstOrderKind => "First-order: a linear prediction of refitting.",
             Measure.RefittedKind =>
                 "Refitted: the records were appended and the models fitted again; attacks are rounded down.",
-            _ => "Bound: proved for every feasible set after refitting; rounded up. It protects the decision only if "
-                + "it is below the movement that reaches the threshold.",
-        })));
+            _ => "Bound: proved for every set of such records within the capacities, after a refit with preprocessing "
+                + "frozen; rounded up. It protects the decision only if it is below the movement that reaches the threshold.",
+        });
+        string records = $"These movements are for catalog records{reading.Outcomes.With}.";
+        return kinds.Length == 0 ? null : new Note(string.Join(' ', meanings.Prepend(records)));
+    }
+
+    /// <summary>A measure that ran may still have no number at a budget.</summary>
+    private static string Cell(Reading reading, Side side, Measure measure, BudgetResult row)
+    {
+        if (measure == Measure.Certificate)
+        {
+            return reading.WriteCertificate(reading.UsefulCertificate(row, side.Distance));
+        }
+
+        return measure.Of(row) is { } value ? measure.Write(value, reading.Digits)
+            : measure == Measure.Exact ? Measure.Unbounded
+            : measure == Measure.Refit || measure == Measure.Repeated ? "no estimate"
+            : TextTable.Absent;
     }
 
     public static PageSection Movement(Reading reading, Side side)
@@ -28,9 +44,7 @@ internal static class Tables
             rows.Add([name, kind, .. side.Budgets.Select(cell)]);
         foreach (var measure in Measure.All.Where(side.Ran))
         {
-            Add(measure.Name, measure.Kind, row => measure == Measure.Certificate
-                ? reading.WriteCertificate(reading.UsefulCertificate(row, side.Distance))
-                : measure.Write(measure.Of(row), reading.Digits));
+            Add(measure.Name, measure.Kind, row => Cell(reading, side, measure, row));
             if (measure == Measure.FirstOrder && side.Budgets.Any(row => row.FirstOrderDirect is not null))
             {
                 Add("  direct part", measure.Kind, row => measure.Write(row.FirstOrderDirect, reading.Digits));
@@ -62,7 +76,7 @@ internal static class Tables
     /// <summary>The notes that follow the movement tables.</summary>
     public static IEnumerable<Block> MovementNotes(Reading reading)
     {
-        if (Key(reading) is { Text.Length: > 0 } key)
+        if (Key(reading) is { } key)
         {
             yield return key;
         }
@@ -78,46 +92,20 @@ internal static class Tables
             notes.Add("Random and repeated records ignore the capacities.");
         }
 
+        if (reading.Sides.Any(side => side.Ran(Measure.Exact) && side.Budgets.Any(row => row.Exact is null)))
+        {
+            notes.Add("Unbounded: with the models fixed, so many records can leave the ratio without a positive denominator.");
+        }
+
         if (reading.Sides.Any(side => reading.TooLoose(side).Any()))
         {
-            notes.Add($"Too loose: the certificate is too large to be of use. {reading.Remedies}");
+            notes.Add($"Too loose: the certificate is too large to be of use. {reading.Remedies()}");
         }
 
         if (notes.Count > 0)
         {
             yield return new Note(string.Join(' ', notes));
         }
-    }
-
-    /// <summary>The verdict's numbers, as a table.</summary>
-    public static PageSection? Critical(Reading reading)
-    {
-        if (reading.Threat?.Critical is not { Threshold.Distance: > 0 } critical)
-        {
-            return null;
-        }
-
-        static string Cell(Crossing crossing, string none) =>
-            !crossing.Analysed ? TextTable.Absent : crossing.Records is { } records ? Number(records) : none;
-        string[] Row(string name, CriticalBudget budget) =>
-        [
-            name,
-            reading.Digits.Nearest(budget.Distance),
-            budget.Certified is not { } certified ? TextTable.Absent
-                : certified >= reading.MostRecords ? "every set"
-                : certified > 0 ? Number(certified) : "not certified",
-            Cell(budget.Search, "none found"),
-            Cell(budget.Exact, "no set"),
-        ];
-        List<string[]> rows = [Row($"Estimate reaches {reading.Threshold}", critical.Threshold)];
-        if (critical.Interval.Distance > 0)
-        {
-            rows.Add(Row($"95% interval reaches {reading.Threshold}", critical.Interval));
-        }
-
-        string[] header = ["Decision", "Movement\nneeded", "Certified through\n(bound)", "Fewest found\n(refitted)",
-            "Fewest\n(fixed-pipeline)"];
-        return new PageSection("Records that change the decision", [new TextTable(header, rows).WithoutAbsentColumns()]);
     }
 
     public static PageSection? Range(Reading reading)
@@ -130,7 +118,7 @@ internal static class Tables
         var ranges = all.DistinctBy(range => range.Records).OrderBy(range => range.Records).ToArray();
         string[] Row(string name, string kind, Func<AttainableRange, string> cell) =>
             [name, kind, .. ranges.Select(cell)];
-        return new PageSection("Attainable estimates (not a confidence interval)",
+        return new PageSection("Attainable estimates with the models fixed (not a confidence interval)",
         [
             new TextTable(
                 Row("Budget, in records", "", range => Number(range.Records)),

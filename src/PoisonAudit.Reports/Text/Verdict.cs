@@ -7,47 +7,87 @@ namespace PoisonAudit.Reports.Text;
 /// <summary>
 /// The audit's conclusion in plain words. Each sentence rests on an analysis that ran, and claims no more.
 /// </summary>
-/// <param name="Headline">Whether the decision survives, in a sentence or two.</param>
-/// <param name="Details">The estimate, the fixed pipeline and the interval.</param>
-/// <param name="Safeguards">One conclusion for each safeguard that the spec asked about.</param>
-internal sealed record Verdict(string Headline, IReadOnlyList<string> Details, IReadOnlyList<string> Safeguards)
+/// <param name="Headline">Whether the decision survives, and against which records, in one sentence.</param>
+internal sealed record Verdict(string Headline)
 {
+    public const string TableTitle = "Appended records against the decision, after refitting";
+    public const string NotesTitle = "Behind the counts";
+
     public const string Scope =
-        "The audit is prospective: it does not say that any record was tampered with. It holds only for records from "
-        + "the declared catalog, within the declared capacities.";
+        "The audit is prospective: it does not say that any record was tampered with. It holds only for the records "
+        + "that it names, within the declared capacities.";
+
+    /// <summary>The proved and the found counts, if anything was refitted.</summary>
+    public TextTable? Table { get; private init; }
+
+    /// <summary>What in the data or the analysis may change the conclusion.</summary>
+    public IReadOnlyList<string> Cautions { get; private init; } = [];
+
+    /// <summary>The estimate, and what qualifies the headline.</summary>
+    public IReadOnlyList<string> Details { get; private init; } = [];
+
+    /// <summary>One conclusion for each safeguard that the spec asked about.</summary>
+    public IReadOnlyList<string> Safeguards { get; private init; } = [];
+
+    /// <summary>The small print.</summary>
+    public IReadOnlyList<Term> Notes { get; private init; } = [];
+
+    /// <summary>What a manuscript should say after the headline: on significance, and on replays that fell short.</summary>
+    public IReadOnlyList<string> Further { get; private init; } = [];
 
     public static Verdict Of(AuditResult result) => Of(new Reading(result));
 
     public static Verdict Of(Reading reading)
     {
-        var (headline, details) = reading.Result.Estimate == reading.Spec.Audit.Threshold
-            ? (AtThreshold(reading), [])
-            : reading.Threat is { } threat ? new DecisionWords(reading, threat).Write()
-            : NotAudited(reading);
-        return new Verdict(headline, [Estimate(reading), .. details], [.. SafeguardWords.Conclusions(reading)]);
+        var verdict = OnDecision(reading);
+        return verdict with
+        {
+            Cautions = [.. (reading.Result.Cautions ?? []).Select(caution => $"Caution: {caution}")],
+            Details = [Estimate(reading), .. verdict.Details],
+            Safeguards = [.. SafeguardWords.Conclusions(reading)],
+        };
     }
 
-    private static string AtThreshold(Reading reading) =>
-        $"The estimate lies exactly at the threshold, {reading.Threshold}, so there is no decision to protect.";
-
-    private static (string, List<string>) NotAudited(Reading reading)
+    private static Verdict OnDecision(Reading reading)
     {
-        string side = reading.Toward == Direction.Down ? "below" : "above";
-        return (
-            $"The decision was not audited: the threshold, {reading.Threshold}, lies {side} the estimate, and "
-            + $"{Reading.Adjective(reading.Toward)} movement was not examined.",
-            [$"To audit it, add {reading.Toward.Key()} to audit.directions."]);
+        if (reading.Result.Estimate == reading.Spec.Audit.Threshold)
+        {
+            return new($"The estimate lies exactly at the threshold, {reading.Threshold}, so there is no decision to protect.");
+        }
+
+        if (reading.Threat is not { } findings)
+        {
+            string side = reading.Toward == Direction.Down ? "below" : "above";
+            return new($"The decision was not audited: the threshold, {reading.Threshold}, lies {side} the estimate, and "
+                + $"{Reading.Adjective(reading.Toward)} movement was not examined.")
+            {
+                Details = [$"To audit it, add {reading.Toward.Key()} to audit.directions."],
+            };
+        }
+
+        if (findings.MostRecords == 0)
+        {
+            return new("The capacities allow no appended record, so the estimate cannot move.");
+        }
+
+        var words = new DecisionWords(reading, findings);
+        return new(words.Headline())
+        {
+            Table = words.Table(),
+            Details = [.. words.Details()],
+            Notes = [.. CountNotes.Of(reading, findings, words)],
+            Further = [.. words.FailedReplays().Prepend(words.Significance()).OfType<string>()],
+        };
     }
 
     private static string Estimate(Reading reading)
     {
         var (result, digits) = (reading.Result, reading.Digits);
-        string text =
-            $"The estimated effect of {reading.Contrast} is {digits.Nearest(result.Estimate)} (standard error "
+        string text = $"The estimated {AnalysisWords.Effect(reading)} is {digits.Nearest(result.Estimate)} (standard error "
             + $"{digits.Nearest(result.StandardError)}, 95% interval {reading.Interval(reading.Effect)}), "
             + $"from {Count(result.Rows, "row")}.";
         return result.Uncapped is { } uncapped && reading.Spec.Model.WeightCap is { } cap
-            ? $"{text} Weights are capped at {Digits.Given(cap)}; without the cap it is "
+            ? $"{text} Inverse weights are capped at {Digits.Given(cap)}; without the cap it is "
                 + $"{digits.Nearest(uncapped.Estimate)} (standard error {digits.Nearest(uncapped.StandardError)})."
             : text;
     }
