@@ -59,9 +59,12 @@ internal readonly record struct LogisticLoss(double[] Sums, int Width)
         {
             var larger = Vector<double>.One / (Vector<double>.One + lesserOdds[i]);
             var smaller = lesserOdds[i] * larger;
-            var fitted = Vector.ConditionalSelect(Vector.LessThan(logit[i], Vector<double>.Zero), smaller, larger);
+            var isNegative = Vector.LessThan(logit[i], Vector<double>.Zero);
             linear += weight[i] * (Vector.MaxNative(logit[i], Vector<double>.Zero) - (response[i] * logit[i]));
-            residual[i] = weight[i] * (response[i] - fitted);
+
+            // Taken as 1 − e, a tiny residual would round to zero, and a fit that runs away would seem to have converged.
+            var (ifNegative, otherwise) = (response[i] - smaller, response[i] - Vector<double>.One + smaller);
+            residual[i] = weight[i] * Vector.ConditionalSelect(isNegative, ifNegative, otherwise);
             variance[i] = weight[i] * smaller * larger;
         }
 

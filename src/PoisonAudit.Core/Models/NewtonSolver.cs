@@ -1,4 +1,3 @@
-using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Numerics;
 
 namespace PoisonAudit.Core.Models;
@@ -32,8 +31,11 @@ internal sealed class NewtonSolver(double[] start, double[] penalty, double rows
 
     public bool NeedsCurvature { get; private set; } = true;
 
-    /// <summary>Whether the last step was so short that a fresh curvature would not save an evaluation.</summary>
-    public bool IsClose => decrement <= Tolerance * rows && !NeedsCurvature;
+    /// <summary>
+    /// Whether the last step was so short that a fresh curvature would not save an evaluation. Without a penalty that
+    /// is never known: under separation the curvature keeps falling, and a stale one makes a long step look short.
+    /// </summary>
+    public bool IsClose => decrement <= Tolerance * rows && !NeedsCurvature && !penalty.AsSpan(1).Contains(0);
 
     public bool Done { get; private set; }
 
