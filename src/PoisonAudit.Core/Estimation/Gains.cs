@@ -30,8 +30,28 @@ internal sealed record Gains(Coefficients Coefficients, Scoring Scoring, double 
         Coefficients.Fits(width) && Adjoint?.Fits(width) != false && Scoring.IsWellFormed()
         && double.IsFinite(Offset) && double.IsFinite(Shrinkage) && Sign is 1 or -1;
 
-    public override void Fill(in CandidateTile candidates, Span<double> values) =>
+    public override void Fill(in CandidateTile candidates, Span<double> values)
+    {
         Fill(Scoring.Centred(Offset), candidates, values);
+        if (Scoring.Estimand != Specs.Estimand.Ate && Adjoint is null)
+        {
+            RestoreTies(values[..(candidates.Slots * candidates.Tile.Length)]);
+        }
+    }
+
+    /// <summary>
+    /// Outside the target population, all candidates with a capped weight and the same residual have the same gain.
+    /// Rounding it to twelve digits lets their rows break that tie, and not the last bits, which depend on the shards.
+    /// </summary>
+    private static void RestoreTies(Span<double> values)
+    {
+        const long Unit = 1 << 12;
+        foreach (ref var gain in values.Vectors())
+        {
+            var bits = Vector.AsVectorInt64(gain) + new Vector<long>(Unit / 2);
+            gain = Vector.AsVectorDouble(bits & new Vector<long>(-Unit));
+        }
+    }
 
     [SkipLocalsInit]
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

@@ -1,4 +1,3 @@
-using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Samples;
 
 namespace PoisonAudit.Core.Rows;

@@ -1,4 +1,3 @@
-using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Numerics;
 using PoisonAudit.Core.Rows;
 
