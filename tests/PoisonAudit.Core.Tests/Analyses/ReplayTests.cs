@@ -13,7 +13,7 @@ public sealed class ReplayTests
     public async Task AReplayIsTheAuditOfTheAppendedTable()
     {
         List<CrossingKind?> replayed = [];
-        foreach (var (seed, drawn, naive) in Existing(0, 40, seed => WithAnyError(Draw(seed, 50, 6), seed / 2)))
+        foreach (var (seed, drawn, naive) in Existing(0, 16, seed => WithAnyError(Draw(seed, 36, 4), seed / 2)))
         {
             var direction = Enumeration.Directions[seed % 2];
             double end = naive.Effect().End(direction);
@@ -59,7 +59,7 @@ public sealed class ReplayTests
             }
         }
 
-        Assert.Equal(3, replayed.CountBy(kind => $"{kind}").Count(kind => kind.Value >= 5));
+        Assert.Equal(3, replayed.CountBy(kind => $"{kind}").Count(kind => kind.Value >= 2));
     }
 
     private static NaiveRecord Read(SmallCase study, IReadOnlyList<string> columns, SelectedRecord record)

@@ -42,18 +42,19 @@ public sealed class ExactCurveTests
             foreach (var (direction, found) in result.Directions)
             {
                 int largest = Math.Min(changes.Most, found.Budgets[^1].Records);
-                double[] curve = [.. Enumerable.Range(0, largest + 1).Select(k => changes.Exactly(k, direction)).TakeWhile(double.IsFinite)];
-                Assert.True(curve.Length == found.Exact!.Count, $"{what}, {direction}: {found.Exact.Count} points for {curve.Length}.");
+                double[] curve = [.. Enumerable.Range(0, found.Exact!.Count).Select(k => changes.ExactlyIfDefined(k, direction))];
                 foreach (var (size, expected) in curve.Index())
                 {
                     Close.To(expected, found.Exact[size], 1e-6, $"{what}, {direction}, exactly {size}");
                 }
 
+                // The curve may end early only where some set leaves a ratio without a positive denominator.
+                bool endsEarly = curve.Length <= largest;
+                Assert.True(endsEarly ? double.IsInfinity(changes.Exactly(curve.Length, direction)) : curve.Length == largest + 1, what);
                 foreach (var row in found.Budgets)
                 {
-                    double expected = changes.AtMost(row.Records, direction);
-                    Assert.True(double.IsFinite(expected) == row.Exact.HasValue, $"{what}, {direction}, {row.Records} records.");
-                    Close.To(double.IsFinite(expected) ? expected : 0, row.Exact ?? 0, 1e-6, what);
+                    Assert.True(row.Exact is null == (endsEarly && row.Records >= curve.Length), $"{what}, {direction}, {row.Records} records.");
+                    Close.To(row.Exact is null ? 0 : curve.Take(row.Records + 1).Max(), row.Exact ?? 0, 1e-6, what);
                 }
             }
 

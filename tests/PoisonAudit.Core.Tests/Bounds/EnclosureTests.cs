@@ -36,6 +36,33 @@ public sealed class EnclosureTests
         Assert.InRange(cuts.Max(), 0.8, 1);
     }
 
+    /// <summary>Under crossed capacities, the heaviest set need not be one of the largest.</summary>
+    [Fact]
+    public async Task NoFeasibleSetWeighsMoreThanTheEnclosureAllows()
+    {
+        static SmallCase Crossed(int seed)
+        {
+            var study = WithShortCatalog(seed, 40);
+            var random = new Random(seed);
+            NaiveRecord Weigh(NaiveRecord record) => record with { Weight = random.Size(0.1, 10) };
+            var capacities = new CapacitySpec { Levels = [new("site", 1)], Crossed = [new("season", 1)], Network = 2 };
+            var spec = study.Spec with { Data = study.Spec.Data with { Weights = "w" }, Capacities = capacities };
+            return new SmallCase([.. study.Rows.Select(Weigh)], [.. study.FileCatalog!.Select(Weigh)], spec).With(new ModelSpec { WeightCap = 2 });
+        }
+
+        int smallerIsHeavier = 0;
+        foreach (var (seed, study, naive) in Existing(0, 100, Crossed))
+        {
+            var weights = new Enumeration(study, study.FileCatalog!, set => set.Sum(naive.Weight));
+            var enclosure = (await (await study.FitAsync()).Basis(study).EncloseAsync([weights.Most]))[0]!;
+            Close.To(weights.AtMost(weights.Most, Direction.Up), enclosure.Weight, 1e-8, Describe(seed, study));
+            Close.To(weights.Exactly(1, Direction.Up), enclosure.Heaviest, 1e-8, Describe(seed, study));
+            smallerIsHeavier += weights.Exactly(1, Direction.Up) > weights.Exactly(weights.Most, Direction.Up) ? 1 : 0;
+        }
+
+        Assert.InRange(smallerIsHeavier, 1, 100);
+    }
+
     /// <summary>In two dimensions the region's boundary can be walked.</summary>
     [Fact]
     public void ABoxHoldsTheCutEllipsoidAndIsTightForOneCut()
@@ -108,8 +135,6 @@ public sealed class EnclosureTests
                 continue;
             }
 
-            Assert.InRange(sets.Max(set => set.Sum(naive.Weight)), 0, enclosure.Weight);
-            Assert.InRange(sets.SelectMany(set => set).Max(naive.Weight), 0, enclosure.Heaviest * (1 + 1e-12));
             double[][][] refits = Array.ConvertAll(sets, set => naive.Refit(set)!);
 
             // The candidates of a file have boxes too.

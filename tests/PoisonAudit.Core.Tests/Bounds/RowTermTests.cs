@@ -150,17 +150,17 @@ public sealed class RowTermTests
             double factor = new Random(seed).Size(1e-3, 3);
             var line = term;
             line.AddSquare(new(factor));
-            double[] slack =
+            (double Slack, double Square)[] points =
             [
                 .. from t in Grid(term.LogitShift, 8)
                    from u in Grid(term.OwnShift, 6)
                    from o in Grid(term.OtherShift, 4)
                    let score = Score(term, t, u, o)
-                   select Score(line, t, u, o) - score - (factor * score * score),
+                   select (Score(line, t, u, o) - score - (factor * score * score), factor * score * score),
             ];
-            double size = 1 + slack.Max();
-            Assert.True(slack.Min() >= -1e-12 * size, $"Seed {seed}: the line is {-slack.Min()} too low.");
-            gaps.Add(slack.Min() / size);
+            var (least, size) = (points.Min(point => point.Slack), 1 + points.Max(point => point.Square));
+            Assert.True(least >= -1e-13 * size, $"Seed {seed}: the line is {-least} too low.");
+            gaps.Add(least / size);
         }
 
         Assert.InRange(gaps.Quantile(0.9), 0, 1e-6);

@@ -17,7 +17,7 @@ public sealed class OtherToolTests
         terms <- "~ age + I(age^2) + sex + region + age:sex"
         tight <- glm.control(epsilon = 1e-13, maxit = 100)
         for (weighted in 0:1) for (outcome in c("change", "died")) for (estimand in c("Ate", "Att", "Atc")) {
-          d$k <- if (weighted) d$w else 1
+          d$k <- if (weighted) d$w / mean(d$w) else 1
           a <- d$a
           y <- d[[outcome]]
           e <- fitted(glm(paste("a", terms), quasibinomial, d, weights = k, control = tight))

@@ -71,7 +71,10 @@ public sealed class PenaltyTests
         Assert.DoesNotContain(weak.Warnings, text => text.StartsWith(RidgeWarning, StringComparison.Ordinal));
     }
 
-    /// <summary>The check is of first order, so it is held to the real shift only well away from a quarter.</summary>
+    /// <summary>
+    /// The bias is a product of two models' errors, which a first-order check overstates two or three times. So the
+    /// warning is held to the real shift only well away from a quarter.
+    /// </summary>
     [Fact]
     public async Task TheWarningComesWhenTheRidgeMovesTheEstimateByAQuarterOfAStandardError()
     {
@@ -84,7 +87,7 @@ public sealed class PenaltyTests
             var result = await AuditAsync(table, SpecOf(model with { Ridge = random.Size(1e-4, 0.03) }));
             double shift = (result.Estimate - (await EffectAsync(table, SpecOf(model with { Ridge = 0 }))).Estimate) / result.StandardError;
             string? warning = result.Warnings.SingleOrDefault(text => text.StartsWith(RidgeWarning, StringComparison.Ordinal));
-            if (Math.Abs(shift) is < 0.12 or > 0.4)
+            if (Math.Abs(shift) is < 0.06 or > 0.4)
             {
                 Assert.True(Math.Abs(shift) > 0.25 == warning is not null, $"Seed {seed}: a shift of {shift}, and '{warning}'.");
                 Assert.True(warning?.Contains(shift > 0 ? " up " : " down ", StringComparison.Ordinal) != false, warning);
@@ -123,6 +126,24 @@ public sealed class PenaltyTests
             [cause, "Remove 'culprit'", "model.penalty: weak"],
             words => Assert.Contains(words, refusal.Message, StringComparison.Ordinal));
         Assert.InRange((await AuditAsync(table, Under(Penalty.Weak))).Estimate, -1, 1);
+    }
+
+    [Theory]
+    [InlineData(Penalty.Weak, 0)]
+    [InlineData(Penalty.Weak, 1)]
+    [InlineData(Penalty.None, 0)]
+    [InlineData(Penalty.None, 1)]
+    public async Task AnArmWithOneOutcomeHasNoLogisticModel(Penalty penalty, double outcome)
+    {
+        for (int seed = 0; seed < 30; seed++)
+        {
+            var study = EstimatorCases.Draw(seed, 60, 1, CatalogKind.Observed);
+            var model = new ModelSpec { Penalty = penalty, OutcomeModel = OutcomeModel.Logistic, PropensityCovariates = ["x0"] };
+            NaiveRecord[] rows = [.. study.Rows.Select((r, row) => r with { Y = r.A == 0 ? outcome : row / 2 % 2 })];
+            var spec = study.Spec with { Data = study.Spec.Data with { Covariates = ["x0"], Categorical = [], Interactions = [] } };
+            var refusal = await Assert.ThrowsAsync<InputException>(new SmallCase(rows, null, spec).With(model).FitAsync);
+            Assert.Contains("takes only one value among the controls", refusal.Message, StringComparison.Ordinal);
+        }
     }
 
     /// <summary>About 5% are treated, and both models are right.</summary>

@@ -47,9 +47,10 @@ public sealed class SafeguardTests
             Close.To(
                 Math.Sqrt(Math.Pow(own.StandardError, 2) + Math.Pow(row.FirstOrder!.Value, 2)), listed.LocalRisk, 1e-9);
             bool within = !(Math.Abs(own.Estimate - result.Estimate) > tolerance);
-            expected = within && row.Certificate < (decision == Decision.Threshold ? own.Estimate : own.Interval[0])
-                ? cap
-                : expected;
+            var critical = own.Directions[Direction.Down].Critical;
+            bool certified = (decision == Decision.Threshold ? critical.Threshold : critical.Significance!).Certified >= budget;
+            Assert.Equal(certified, listed.Certified);
+            expected = within && certified ? cap : expected;
         }
 
         Assert.Equal(expected, result.Safeguards!.Caps!.Selected);
@@ -158,6 +159,7 @@ public sealed class SafeguardTests
             Directions = [Direction.Down],
             Analyses = [Analysis.Exact],
         };
-        return new([.. study.Rows.Select(Redraw)], null, new Spec { Data = study.Spec.Data, Audit = audit });
+        var spec = new Spec { Data = study.Spec.Data, Model = new() { Ridge = 0.01 }, Audit = audit };
+        return new([.. study.Rows.Select(Redraw)], null, spec);
     }
 }

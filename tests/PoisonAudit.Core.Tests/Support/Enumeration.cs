@@ -23,6 +23,10 @@ internal sealed class Enumeration
     public double Exactly(int size, Direction direction) =>
         sets.Where(set => set.Size == size).Max(set => double.IsNaN(set.Value) ? double.PositiveInfinity : (int)direction * set.Value);
 
+    /// <summary>The same among those that leave an estimate.</summary>
+    public double ExactlyIfDefined(int size, Direction direction) =>
+        sets.Where(set => set.Size == size).Max(set => double.IsNaN(set.Value) ? double.NegativeInfinity : (int)direction * set.Value);
+
     public double AtMost(int budget, Direction direction) =>
         Enumerable.Range(0, Math.Min(budget, Most) + 1).Max(size => Exactly(size, direction));
 
