@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using System.Text.Json.Serialization;
 
 namespace PoisonAudit.Core.Specs;
@@ -45,21 +46,23 @@ public sealed record ModelSpec
         init => penalty = value;
     }
 
-    /// <summary>The key <c>ridge</c>. Under another penalty it is null, unless it was set by mistake.</summary>
+    /// <summary>The key <c>ridge</c>, which a result always has. Under another penalty it may only be zero.</summary>
+    [NotNull]
     [JsonInclude]
     [JsonPropertyName("ridge")]
     internal double? RidgeKey
     {
-        get => Penalty == Penalty.Ridge ? Ridge : ridge;
+        get => Penalty == Penalty.Ridge ? Ridge : ridge ?? 0;
         init => ridge = value;
     }
 
-    /// <summary>The key <c>center_outcome</c>, like <see cref="RidgeKey"/>.</summary>
+    /// <summary>The key <c>center_outcome</c>, which a result always has. Under another penalty it may only be true.</summary>
+    [NotNull]
     [JsonInclude]
     [JsonPropertyName("center_outcome")]
     internal bool? CenterOutcomeKey
     {
-        get => Penalty == Penalty.Ridge ? CenterOutcome : centerOutcome;
+        get => CenterOutcome;
         init => centerOutcome = value;
     }
 

@@ -60,8 +60,8 @@ internal sealed partial class SpecCheck
         if (model.Penalty != Penalty.Ridge)
         {
             string conflict = $"belongs to the ridge, and model.penalty is {model.Penalty.Key()}. Remove one of them.";
-            Require(model.RidgeKey is null, "model.ridge", conflict);
-            Require(model.CenterOutcomeKey is null, "model.center_outcome", conflict);
+            Require(model.RidgeKey == 0, "model.ridge", conflict);
+            Require(model.CenterOutcome, "model.center_outcome", conflict);
         }
 
         Require(model.WeightCap is not { } cap || IsCap(cap), "model.weight_cap",

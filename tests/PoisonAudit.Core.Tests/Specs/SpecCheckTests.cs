@@ -22,7 +22,7 @@ public class SpecCheckTests
         ["model.ridge: 0 or more"] = Plain with { Model = new() { Ridge = -1 } },
         ["model.ridge: penalty is none"] = Plain with { Model = new() { Penalty = Penalty.None, Ridge = 0.01 } },
         ["model.center_outcome: penalty is weak"] =
-            Plain with { Model = new() { CenterOutcome = true, Penalty = Penalty.Weak } },
+            Plain with { Model = new() { CenterOutcome = false, Penalty = Penalty.Weak } },
         ["model.estimand: choices"] = Plain with { Model = new() { Estimand = (Estimand)7 } },
         ["model.standard_error: Use score"] =
             Plain with { Model = new() { StandardError = StandardErrorKind.Sandwich, Predictions = new("e", "m", "n") } },

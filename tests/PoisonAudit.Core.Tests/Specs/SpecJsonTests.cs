@@ -85,6 +85,16 @@ public class SpecJsonTests
         Assert.Null(read.Model.OutcomeCovariates);
     }
 
+    [Theory]
+    [InlineData(Penalty.Weak, "weak")]
+    [InlineData(Penalty.None, "none")]
+    public void TheRidgesKeysAreWrittenBesideAnyPenalty(Penalty penalty, string name)
+    {
+        var model = JsonNode.Parse(Write(Plain with { Model = new() { Penalty = penalty } }))!["model"]!;
+
+        Assert.Equal($$"""{"penalty":"{{name}}","ridge":0,"center_outcome":true}""", model.ToJsonString());
+    }
+
     private static Spec Read(string json) => JsonSerializer.Deserialize(json, ResultJson.Default.Spec)!;
 
     private static string Write(Spec spec) => JsonSerializer.Serialize(spec, ResultJson.Default.Spec);
