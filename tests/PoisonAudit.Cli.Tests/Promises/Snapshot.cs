@@ -9,7 +9,7 @@ internal static class Snapshot
     {
         string path = Path.Combine(
             Prerequisites.Checkout, "tests", "PoisonAudit.Cli.Tests", "Promises", "Snapshots", name);
-        string[] now = [.. lines];
+        string[] now = [.. ChoiceLines.Keeping(File.Exists(path) ? File.ReadLines(path) : [], lines)];
         if (Environment.GetEnvironmentVariable(Refresh) == "1")
         {
             File.WriteAllText(path, string.Join('\n', now) + '\n');
