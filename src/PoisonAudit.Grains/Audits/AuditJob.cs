@@ -19,6 +19,13 @@ internal sealed class AuditJob(UploadStore uploads, ShardTree tree, SweepRunner 
 
     public static Spec ParseSpec(string text) => SpecReader.Parse(text, "spec");
 
+    /// <summary>A stored job's spec, as the release that accepted it meant it.</summary>
+    public static Spec SpecOf(JobRequest request)
+    {
+        var spec = ParseSpec(request.Text);
+        return request.DefaultsToWeakPenalty ? spec : spec with { Model = spec.Model with { Penalty = Penalty.Ridge } };
+    }
+
     public async Task<IReadOnlyList<OutputFile>> RunAsync(JobRun run, CancellationToken token)
     {
         string key = $"{run.Folder}/shards";
@@ -41,7 +48,7 @@ internal sealed class AuditJob(UploadStore uploads, ShardTree tree, SweepRunner 
         run.Report(new AuditProgress("Reading the data"));
         var ids = run.Request.Uploads;
         var sample = await uploads.ReadSampleAsync(
-            ParseSpec(run.Request.Text), run.Request.Project, ids[Data], ids.GetValueOrDefault(Catalog), token);
+            SpecOf(run.Request), run.Request.Project, ids[Data], ids.GetValueOrDefault(Catalog), token);
 
         run.Report(new AuditProgress("Spreading the data over the cluster"));
         await tree.PlantAsync(key, sample.Sample, sample.Spec.Capacities, token);

@@ -25,6 +25,10 @@ internal sealed record JobRequest(string Kind, string Title, string Owner, strin
     [Id(3)]
     public string? File { get; init; }
 
+    /// <summary>Whether a spec that names no penalty means the weak one. In a job of release 0.1 it means the ridge.</summary>
+    [Id(4)]
+    public bool DefaultsToWeakPenalty { get; init; }
+
     /// <summary>The id of a job: the same for one project, owner and idempotency key, and fresh without a key.</summary>
     public string JobId(string? idempotencyKey) =>
         idempotencyKey is null ? Guid.NewGuid().ToString("N")

@@ -56,7 +56,7 @@ internal sealed class AuditFeature : ServerFeature
         if (spec.Data.Sites is not null)
         {
             await sites.CheckAsync(spec, caller.Project, token);
-            var federated = new JobRequest(FederatedAuditJob.Kind, title, caller.Id, text, []);
+            var federated = new JobRequest(FederatedAuditJob.Kind, title, caller.Id, text, []) { DefaultsToWeakPenalty = true };
             return await jobs.SubmitAsync(federated, caller, idempotencyKey, token);
         }
 
@@ -66,7 +66,7 @@ internal sealed class AuditFeature : ServerFeature
             uploads[AuditJob.Catalog] = request.Catalog;
         }
 
-        var pooled = new JobRequest(AuditJob.Kind, title, caller.Id, text, uploads);
+        var pooled = new JobRequest(AuditJob.Kind, title, caller.Id, text, uploads) { DefaultsToWeakPenalty = true };
         return await jobs.SubmitAsync(pooled, caller, idempotencyKey, token);
     }
 

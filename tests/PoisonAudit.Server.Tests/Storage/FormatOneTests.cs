@@ -35,7 +35,8 @@ public sealed class FormatOneTests
         Assert.Equal("kept", (await viewer.SendAsync("GET", $"/v1/jobs/{Done}/files/curves.csv")).Text);
         var resumed = await viewer.AwaitJobAsync(Open);
         Assert.Equal(("succeeded", 2), ($"{resumed["state"]}", (int)resumed["attempts"]!));
-        Assert.Equal(60, (int)(await viewer.GetAsync($"/v1/jobs/{Open}/files/result.json"))["rows"]!);
+        var result = await viewer.GetAsync($"/v1/jobs/{Open}/files/result.json");
+        Assert.Equal((60, 0.01), ((int)result["rows"]!, (double)result["spec"]!["model"]!["ridge"]!));
         Assert.Equal([Done, Open], (await viewer.GetAsync("/v1/jobs"))["jobs"]!.AsArray().Select(job => $"{job!["id"]}"));
     }
 
