@@ -5,7 +5,7 @@ data:
   outcome: change
   covariates: [age, sex, stage, baseline]
 model:
-  weight_cap: 10
+  weight_cap: 10               # add 'ridge: 0.01' if a site still runs the first release
 capacities:
   levels:
     - {column: contributor, capacity: 3, within: site}

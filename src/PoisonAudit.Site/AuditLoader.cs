@@ -27,7 +27,7 @@ internal sealed partial class AuditLoader(SiteFile file, SiteContext site, Shard
 
     public Description Describe(RawJson proposal, CancellationToken token)
     {
-        var data = file.Read(SeatOf(proposal), token).Sample.Spec.Data;
+        var data = file.Read(SeatOf(proposal), token).Spec.Data;
         return new(Description.OwnRelease,
             [.. data.Covariates!.Select(name => new Covariate(name, data.Categorical.Contains(name)))]);
     }
@@ -46,11 +46,10 @@ internal sealed partial class AuditLoader(SiteFile file, SiteContext site, Shard
         }
 
         var seat = SeatOf(proposal);
-        var (sample, fileRows) = file.Read(seat, token);
+        var sample = file.Read(seat, token);
         await AdmitAsync(audit, sample, token);
         var (planted, labels) = Pseudonyms.Apply(Pseudonyms.Seated(sample.Sample, seat), seat);
-        var offer = new Offer(
-            Guid.NewGuid().ToString("N"), site.Policy.AllowRefit, planted.Reference.Count < fileRows, labels)
+        var offer = new Offer(Guid.NewGuid().ToString("N"), site.Policy.AllowRefit, sample.DroppedIncomplete, labels)
         {
             Revision = Exchange.Revision,
         };
@@ -96,7 +95,7 @@ internal sealed partial class AuditLoader(SiteFile file, SiteContext site, Shard
         }
         catch (InputException error)
         {
-            throw new SiteRefusalException(new Breach(Rules.Protocol, "it cannot read the spec.", error.Message));
+            throw new SiteRefusalException(new Breach(Rules.Protocol, Objection.UnreadableSpec, error.Message));
         }
     }
 

@@ -20,8 +20,8 @@ internal sealed class SiteFile(string path, SitePolicy policy)
 
     public string? Digest() => Inspect(stream => Convert.ToHexStringLower(SHA256.HashData(stream)));
 
-    /// <summary>The site's complete rows under the spec, and how many rows the file has.</summary>
-    public (CheckedSample Sample, int FileRows) Read(Seat seat, CancellationToken token)
+    /// <summary>The site's complete rows under the spec.</summary>
+    public CheckedSample Read(Seat seat, CancellationToken token)
     {
         var spec = seat.Spec with { Data = WithOwnLayout(seat.Spec.Data) };
         string[] named =
@@ -32,13 +32,14 @@ internal sealed class SiteFile(string path, SitePolicy policy)
                 .Select(role => role.Column)
                 .Distinct(),
         ];
-        Refuse(Rules.Columns, "its policy does not allow", named.Where(column => !policy.Allows(column)));
+        var mentioned = named.Union(spec.Data.MissingCodes?.Keys ?? []);
+        Refuse(Rules.Columns, "its policy does not allow", mentioned.Where(column => !policy.Allows(column)));
         try
         {
             var table = Allowed(TableReader.Read(path, spec, token));
             Refuse(Rules.Data, "its file lacks",
                 named.ExceptBy(table.Columns.Select(column => Spelling.Fold(column.Name)), Spelling.Fold));
-            return (SampleCheck.Run(table, null, spec, seat.Name), table.Count);
+            return SampleCheck.Run(table, null, spec, seat.Name);
         }
         catch (InputException error)
         {
@@ -76,7 +77,13 @@ internal sealed class SiteFile(string path, SitePolicy policy)
 
     private Table Allowed(Table table) =>
         table.Columns.Where(column => policy.Allows(column.Name)).Aggregate(
-            new Table(table.Name) { Sha256 = table.Sha256, RowNumbers = table.RowNumbers, Warnings = table.Warnings },
+            new Table(table.Name)
+            {
+                Sha256 = table.Sha256,
+                RowNumbers = table.RowNumbers,
+                UnreadColumns = [.. table.UnreadColumns.Where(policy.Allows)],
+                Warnings = table.Warnings,
+            },
             (allowed, column) => allowed.Add(column));
 
     private T? Inspect<T>(Func<FileStream, T> look)

@@ -52,7 +52,12 @@ internal static class ArmCheck
             }
         }
 
-        if (spec.Model.Scale == EffectScale.Ratio && records.Outcome.Ends().Least < 0)
+        CheckScale(table, spec, records.Outcome.Ends().Least);
+    }
+
+    public static void CheckScale(TableCheck table, Spec spec, double lowestOutcome)
+    {
+        if (spec.Model.Scale == EffectScale.Ratio && lowestOutcome < 0)
         {
             table.Caution($"Outcome {Quote(spec.Data.Outcome)} has negative values, so a ratio of its means depends on "
                 + "where its zero lies. Consider model.scale: difference.");

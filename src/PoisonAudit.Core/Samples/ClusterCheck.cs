@@ -18,21 +18,36 @@ internal static class ClusterCheck
     {
         if (records.Clusters is { } clusters)
         {
-            CheckClusters(table, clusters, records.Treated);
+            CheckClusters(table, clusters.Name, ArmCounts.ByLabel(clusters, records.Treated));
             return;
         }
 
         // The source with the fewest groups is the outermost, and so the one to cluster by.
         var treatedWhole = PossibleSources(table, spec, records, hasLevels)
-            .Where(source => IsTreatedWhole(source, records.Treated));
+            .Where(source => IsTreatedWhole(ArmCounts.ByLabel(source, records.Treated)));
         if (treatedWhole.MinBy(source => source.Used().Length) is { } assigned)
         {
-            string name = Printable(assigned.Name);
-            table.Caution($"Treatment goes by {Quote(name)}: nearly every row shares its arm with its whole group. The "
-                + "standard error takes the rows as independent, so it may be far too small. "
-                + (spec.Data.Covariates?.Contains(assigned.Name) == true
-                    ? $"Set data.cluster: {name}, and take it out of the covariates."
-                    : $"Set data.cluster: {name}."));
+            CautionOfAssignment(table, spec, assigned.Name);
+        }
+    }
+
+    /// <summary>Checks what a coordinator can tell: each site's arms, and the number of clusters in all.</summary>
+    public static void RunAcrossSites(TableCheck table, Spec spec, ArmCounts[] sites, int? clusters)
+    {
+        if (spec.Data.Cluster is not { } name)
+        {
+            if (IsTreatedWhole(sites))
+            {
+                CautionOfAssignment(table, spec, "site");
+            }
+        }
+        else if (SourceCheck.IsSite(name))
+        {
+            CheckClusters(table, name, sites);
+        }
+        else
+        {
+            CheckCount(table, name, clusters!.Value);
         }
     }
 
@@ -59,10 +74,28 @@ internal static class ClusterCheck
         return levels.Concat(others.Select(column => TextColumn.From(table.AtRows(column, records.Rows))));
     }
 
-    private static void CheckClusters(TableCheck table, TextColumn clusters, double[] treated)
+    private static void CautionOfAssignment(TableCheck table, Spec spec, string column)
     {
-        var groups = ArmCounts.ByLabel(clusters, treated);
-        string name = Quote(clusters.Name);
+        string name = Printable(column);
+        table.Caution($"Treatment goes by {Quote(name)}: nearly every row shares its arm with its whole group. The "
+            + "standard error takes the rows as independent, so it may be far too small. "
+            + (spec.Data.Covariates?.Contains(column) == true
+                ? $"Set data.cluster: {name}, and take it out of the covariates."
+                : $"Set data.cluster: {name}."));
+    }
+
+    private static void CheckCount(TableCheck table, string column, int clusters)
+    {
+        if (clusters < Few)
+        {
+            table.Caution($"There are only {clusters} clusters in {Quote(column)}. With fewer than about {Few}, the "
+                + "clustered interval tends to be too narrow.");
+        }
+    }
+
+    private static void CheckClusters(TableCheck table, string column, ArmCounts[] groups)
+    {
+        string name = Quote(column);
         if (groups.Length < 2)
         {
             table.Refuse($"column {name} (data.cluster) has one cluster, and a clustered standard error needs at least "
@@ -72,12 +105,7 @@ internal static class ClusterCheck
 
         int ofTreated = groups.Count(group => group.Treated > 0);
         int ofControl = groups.Count(group => group.Control > 0);
-        if (groups.Length < Few)
-        {
-            table.Caution($"There are only {groups.Length} clusters in {name}. With fewer than about {Few}, the "
-                + "clustered interval tends to be too narrow.");
-        }
-
+        CheckCount(table, column, groups.Length);
         if (Math.Min(ofTreated, ofControl) is > 0 and < 5 and int fewest && fewest < groups.Length)
         {
             table.Caution($"The {(ofTreated == fewest ? "treated" : "control")} rows lie in only "
@@ -86,13 +114,14 @@ internal static class ClusterCheck
     }
 
     /// <summary>Whether most rows lie in groups of one arm, and many more than chance would put there.</summary>
-    private static bool IsTreatedWhole(TextColumn source, double[] treated)
+    private static bool IsTreatedWhole(ArmCounts[] all)
     {
-        double share = treated.CountOf(1) / (double)treated.Length;
-        var groups = Array.FindAll(ArmCounts.ByLabel(source, treated), group => group.Rows > 1);
+        double total = all.Sum(group => group.Rows);
+        double share = all.Sum(group => group.Treated) / total;
+        var groups = Array.FindAll(all, group => group.Rows > 1);
         double observed = groups.Where(group => group.IsOneArm).Sum(group => group.Rows);
         double byChance = groups.Sum(group => group.Rows * (Math.Pow(share, group.Rows) + Math.Pow(1 - share, group.Rows)));
         double rows = groups.Sum(group => group.Rows);
-        return rows >= 0.5 * treated.Length && observed - byChance >= Math.Max(10, 0.8 * (rows - byChance));
+        return rows >= 0.5 * total && observed - byChance >= Math.Max(10, 0.8 * (rows - byChance));
     }
 }

@@ -12,6 +12,9 @@ internal sealed class RecordCheck(TableCheck table, Spec spec, string? site)
     /// <summary>For a catalog file with a profile column: the labels of the records that were kept.</summary>
     public TextColumn? Profiles { get; private set; }
 
+    /// <summary>Whether any row was left out for a missing value.</summary>
+    public bool DroppedIncomplete { get; private set; }
+
     /// <summary>The complete rows, or null when a column could not be read.</summary>
     /// <param name="covariates">The adjustment set.</param>
     /// <param name="arms">The coding of treatment, or null when it could not be learnt.</param>
@@ -36,6 +39,7 @@ internal sealed class RecordCheck(TableCheck table, Spec spec, string? site)
         choice.LeaveOutOtherArms(treated);
         choice.LeaveOutWeightless(weights);
         choice.LeaveOutIncomplete(used, spec.Data.Missing);
+        DroppedIncomplete = choice.DroppedIncomplete;
         int[]? kept = choice.Kept();
         if (failed || kept is [])
         {

@@ -12,6 +12,9 @@ internal sealed class RowChoice(TableCheck table)
     private readonly bool[] leftOut = new bool[table.Rows.Length];
     private int remaining = table.Rows.Length;
 
+    /// <summary>Whether any row was left out for a missing value.</summary>
+    public bool DroppedIncomplete { get; private set; }
+
     /// <summary>The positions of the rows that remain, or null when that is all of them.</summary>
     public int[]? Kept() => remaining == leftOut.Length ? null : Remaining(_ => true);
 
@@ -50,6 +53,7 @@ internal sealed class RowChoice(TableCheck table)
         }
 
         int before = remaining;
+        DroppedIncomplete = true;
         gaps.ForEach(gap => LeaveOut(gap.Rows));
         string byColumn = List(
             gaps.OrderByDescending(gap => gap.Rows.Length).Select(gap => $"{Number(gap.Rows.Length)} in {Quote(gap.Name)}"),

@@ -22,6 +22,9 @@ internal sealed record CheckedSample(Sample Sample, Specs.Spec Spec, IReadOnlyLi
     /// <summary>Those of the warnings that may change the conclusion.</summary>
     public IReadOnlyList<string> Cautions { get; init; } = [];
 
+    /// <summary>Whether a row of the reference sample was left out for a missing value.</summary>
+    public bool DroppedIncomplete { get; init; }
+
     /// <summary>The digest of the catalog's file, if there was one.</summary>
     public string? CatalogSha256 { get; init; }
 }

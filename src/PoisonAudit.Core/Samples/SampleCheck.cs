@@ -35,6 +35,24 @@ internal sealed class SampleCheck
     public static CheckedSample Run(Table table, Table? catalog, Spec spec, string? site = null) =>
         new SampleCheck(table, catalog, spec, site).Run();
 
+    /// <summary>The cautions that a whole sample's records give by themselves, without the file that they came from.</summary>
+    public static string[] CautionsOf(Sample sample, Spec spec)
+    {
+        var findings = new Findings();
+        var table = new TableCheck(new Table(), "data", findings);
+        StrayCodes.Check(table, spec, sample.Reference);
+        CheckWhole(table, spec, sample.Reference, hasLevels: sample.Candidates is null);
+        return [.. findings.Cautions.Distinct()];
+    }
+
+    /// <summary>The checks that a site's part cannot make.</summary>
+    private static void CheckWhole(TableCheck table, Spec spec, RecordSet records, bool hasLevels)
+    {
+        ArmCheck.Run(table, spec, records);
+        ClusterCheck.Run(table, spec, records, hasLevels);
+        PredictionScale.Check(table, records);
+    }
+
     private CheckedSample Run()
     {
         CheckInputs();
@@ -46,7 +64,8 @@ internal sealed class SampleCheck
 
         var covariates = new CovariateChoice(reference, catalog, spec, site).Choose();
         var arms = LearnArms();
-        var records = new RecordCheck(reference, spec, site).Read(covariates, arms, LearnOutcome, catalog is null);
+        var referenceCheck = new RecordCheck(reference, spec, site);
+        var records = referenceCheck.Read(covariates, arms, LearnOutcome, catalog is null);
         var candidateCheck = catalog is null ? null : new RecordCheck(catalog, spec, site);
         var candidates = candidateCheck?.Read(covariates, arms, ReadCandidateOutcome, formsCatalog: true);
         if (records is not null)
@@ -78,6 +97,7 @@ internal sealed class SampleCheck
         return new(sample, resolved, [.. findings.Warnings.Distinct()], reference.Table.Sha256)
         {
             Cautions = [.. findings.Cautions.Distinct()],
+            DroppedIncomplete = referenceCheck.DroppedIncomplete,
             CatalogSha256 = catalog?.Table.Sha256,
         };
     }
@@ -89,9 +109,7 @@ internal sealed class SampleCheck
         RepeatedIds.Check(reference, spec, records);
         if (site is null && ArmCheck.HasBothArms(reference, spec, records, arms))
         {
-            ArmCheck.Run(reference, spec, records);
-            ClusterCheck.Run(reference, spec, records, hasLevels: catalog is null);
-            PredictionScale.Check(reference, records);
+            CheckWhole(reference, spec, records, hasLevels: catalog is null);
         }
     }
 

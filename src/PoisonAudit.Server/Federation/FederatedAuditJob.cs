@@ -18,7 +18,7 @@ internal sealed class FederatedAuditJob(IGrainFactory grains, SitePatience patie
 
     public async Task<IReadOnlyList<OutputFile>> RunAsync(JobRun run, CancellationToken token)
     {
-        var spec = AuditJob.ParseSpec(run.Request.Text);
+        var spec = AuditJob.SpecOf(run.Request);
         using var watch = new SiteWatch(run, token);
         SiteLine[] lines =
         [
@@ -42,6 +42,8 @@ internal sealed class FederatedAuditJob(IGrainFactory grains, SitePatience patie
     private static async Task<IReadOnlyList<OutputFile>> AuditAsync(Spec spec, SiteLine[] lines, SiteWatch watch)
     {
         watch.Report(new AuditProgress("Agreeing on the columns"));
+        string advice = Reconciliation.UpgradeAdvice(spec);
+        Array.ForEach(lines, line => line.UpgradeAdvice = advice);
         spec = Reconciliation.OfColumns(spec, await ProposeAsync<Description>(Steps.Describe, Fits));
         var offers = await ProposeAsync<Offer>(Steps.Open, Fits);
         spec = Reconciliation.OfLabels(spec, offers);
@@ -49,9 +51,10 @@ internal sealed class FederatedAuditJob(IGrainFactory grains, SitePatience patie
         SiteShard[] sites = [.. lines.Select((line, seat) => new SiteShard(line, new Seat(spec, seat), offers[seat]))];
         var result = await Audit.RunAsync(
             new CompositeShard(sites), spec, new AuditHost { Progress = watch }, watch.Token);
-        string[] cautions = [.. Reconciliation.Cautions(spec)];
+        string[] cautions = [.. Reconciliation.Cautions(spec, sites, result.Clusters)];
         result = result with
         {
+            Balance = Array.Exists(sites, site => site.WithheldBalance) ? null : result.Balance,
             Warnings = [.. cautions, .. Reconciliation.Warnings(spec, sites), .. result.Warnings],
             Cautions = cautions.Length == 0 ? result.Cautions : [.. cautions, .. result.Cautions ?? []],
         };

@@ -18,7 +18,7 @@ internal static class Reconciliation
             descriptions, (name, description) => (Name: name, description.Release, description.Covariates)).ToList();
         List<string> problems =
         [
-            .. sites.Where(site => site.Release != Description.OwnRelease).Select(site =>
+            .. sites.Where(site => site.Release != Description.OwnRelease && site.Release != FirstRelease.Version).Select(site =>
                 $"Site {Quote(site.Name)} runs PoisonAudit {Quote(site.Release)}, and the coordinator runs "
                 + $"{Quote(Description.OwnRelease)}. Install the same release on both."),
         ];
@@ -41,25 +41,34 @@ internal static class Reconciliation
             {
                 problems.Add(
                     $"Column {name} holds numbers at {Names(byType[false])}, and text at {Names(byType[true])}. "
-                    + "Correct the text, list it in data.missing_values, or list the column in data.categorical.");
+                    + "Correct the text, or list the column in data.categorical. If the text means missing, set "
+                    + $"{MissingCodes.Advice(uses.First().Covariate.Name, "TEXT")}.");
             }
         }
 
         InputException.ThrowIfAny(problems);
         List<Covariate> agreed = [.. columns.Select(uses => uses.First().Covariate)];
-        var data = spec.Data with
-        {
-            Covariates = agreed.ConvertAll(covariate => covariate.Name),
-            Categorical = agreed.FindAll(covariate => covariate.IsCategorical).ConvertAll(covariate => covariate.Name),
-            Squares = [.. spec.Data.Squares.Select(AsAgreed).Distinct()],
-        };
-        var steps = spec.Catalog.Perturb?.GroupBy(step => AsAgreed(step.Key))
-            .ToDictionary(same => same.Key, same => same.First().Value);
-        return spec with { Data = data, Catalog = spec.Catalog with { Perturb = steps } };
+        return spec.WithCovariates(
+            agreed.ConvertAll(covariate => covariate.Name),
+            agreed.FindAll(covariate => covariate.IsCategorical).ConvertAll(covariate => covariate.Name));
+    }
 
-        string AsAgreed(string name) =>
-            (agreed.Find(covariate => covariate.Name == name)
-                ?? agreed.First(covariate => Spelling.Fold(covariate.Name) == Spelling.Fold(name))).Name;
+    /// <summary>What to do about a site that cannot read a valid spec, and so runs an earlier release.</summary>
+    public static string UpgradeAdvice(Spec spec)
+    {
+        List<string> changes = [];
+        if (spec.Model.Penalty != Penalty.Ridge)
+        {
+            changes.Add($"write 'ridge: 0.01' under model, in place of the penalty '{spec.Model.Penalty.Key()}'");
+        }
+
+        if (FirstRelease.UnknownKeys(spec).ToList() is [_, ..] keys)
+        {
+            changes.Add($"leave out {List(keys, keys.Count)}");
+        }
+
+        return "It runs an earlier release. Upgrade the site"
+            + (changes.Count == 0 ? "." : $" or, to audit the paper's estimator, {string.Join(", and ", changes)}.");
     }
 
     /// <summary>The spec with each override spelt as some site spells it.</summary>
@@ -86,12 +95,30 @@ internal static class Reconciliation
         return resolved;
     }
 
-    /// <summary>A site adds up its own clusters, since the total of a small one could be a person's.</summary>
-    public static IEnumerable<string> Cautions(Spec spec) =>
-        spec.Data.Cluster is { } cluster && !SourceCheck.IsSite(cluster)
-            ? [$"Each cluster in {Quote(cluster)} is taken to lie within one site. If one spans sites, the standard error "
-                + "treats its parts as independent, and may be too small."]
-            : [];
+    /// <summary>Those of a pooled table's cautions that the sites' summaries can give.</summary>
+    public static IEnumerable<string> Cautions(Spec spec, IReadOnlyList<SiteShard> sites, int? clusters)
+    {
+        var findings = new Findings();
+        var check = new TableCheck(new Table("the sites"), "data", findings);
+        ArmCounts[] arms =
+        [
+            .. sites.Select(site =>
+                new ArmCounts(site.Line.Site, site.Summary!.Rows - site.Summary.Treated, site.Summary.Treated)),
+        ];
+        ArmCheck.CheckScale(check, spec, sites.Min(site => site.Summary!.OutcomeRange!.Low));
+        ClusterCheck.RunAcrossSites(check, spec, arms, clusters);
+
+        // A site adds up its own clusters, since the total of a small one could be a person's.
+        if (spec.Data.Cluster is { } cluster && sites.Count > 1
+            && !SourceCheck.IsSite(cluster) && SiteLevels.ClusterLevel(spec) is null)
+        {
+            check.Caution($"Each cluster in {Quote(cluster)} is taken to lie within one site. If one spans sites, the "
+                + "standard error treats its parts as independent, and may be too small. If the clusters hold whole "
+                + "sites, list the column as a level after site.");
+        }
+
+        return findings.Cautions;
+    }
 
     /// <summary>What the sites did on their own, and the categories that only some of them have.</summary>
     public static IEnumerable<string> Warnings(Spec spec, IReadOnlyList<SiteShard> sites)
@@ -100,6 +127,12 @@ internal static class Reconciliation
         {
             yield return $"Rows with missing values were dropped at {Names(dropping)}. "
                 + "The sites' own logs have the counts.";
+        }
+
+        if (sites.Where(site => site.WithheldBalance).Select(site => site.Line.Site).ToList() is [_, ..] withholding)
+        {
+            yield return $"There is no balance table. It was withheld at {Names(withholding)}, where it could single out "
+                + "a few records: one of great weight, or those whose predictions lie beyond the outcome range.";
         }
 
         if (spec.Data.Covariates is [] && spec.Model.Predictions is null)

@@ -31,11 +31,11 @@ internal sealed class ReplyCheck(Seat seat, Offer offer)
         (SummaryRequest asked, Summary summary) =>
             IsSound(asked, summary) && (Summary ??= summary).Rows == summary.Rows,
         (SumsRequest asked, double[][] sums) =>
-            Each(asked.Queries, sums, (query, own) => IsSound(query, asked.Preprocessing, own)),
-        (FeatureMomentsRequest asked, Moments[] moments) => Each(asked.Features, moments, (_, own) => IsSound(own, Summary!.Rows)),
-        (ClusterTotalsRequest asked, ClusterTotals[] totals) => Each(asked.Queries, totals, (query, own) =>
-            own is { Parts.Count: 0, Whole.Count: > 0 } && own.Whole.Count <= Summary!.Rows + query.Candidates.Length
-            && IsSound(own.Whole, own.Whole.Count)),
+            Each(asked.Queries, sums, (query, own) =>
+                (query is BalanceSums && own is [] && !offer.AllowRefit) || IsSound(query, asked.Preprocessing, own)),
+        (FeatureMomentsRequest asked, Moments[] moments) =>
+            Each(asked.Features, moments, (_, own) => IsSound(own, Summary!.Rows)),
+        (ClusterTotalsRequest asked, ClusterTotals[] totals) => Each(asked.Queries, totals, IsSound),
         (OverlapRequest, ArmWeights[] arms) => Each(ArmSizes(), arms, IsSound),
         (ResidualCountsRequest asked, int[][] counts) => Each([.. asked.Thresholds.Zip(ArmSizes())], counts, IsSound),
         (TopRequest asked, Ranked[][] lists) =>
@@ -75,6 +75,14 @@ internal sealed class ReplyCheck(Seat seat, Offer offer)
         arm.Rows == rows && arm.CappedRows >= 0 && arm.CappedRows <= rows && arm.Histogram is null
         && AreSizes(arm.LowestPropensity, 1 - arm.LowestPropensity, arm.HighestPropensity, 1 - arm.HighestPropensity)
         && AreSizes(arm.LargestWeight, arm.Weights - (rows * LeastWeight), arm.SquaredWeights - (rows * LeastWeight));
+
+    /// <summary>A cluster that holds whole sites has a part from each. Any other is complete at its site.</summary>
+    private bool IsSound(ClusterQuery query, ClusterTotals totals) =>
+        SiteLevels.HasSharedClusters(seat.Spec)
+            ? totals.Whole == default && totals.Parts.Count == 1 && double.IsFinite(totals.Parts.Values.Single())
+            : totals is { Parts.Count: 0, Whole.Count: > 0 }
+                && totals.Whole.Count <= Summary!.Rows + query.Candidates.Length
+                && IsSound(totals.Whole, totals.Whole.Count);
 
     private int LeastWeight => seat.Spec is { Data.Weights: null, Model.Estimand: Estimand.Ate } ? 1 : 0;
 

@@ -21,6 +21,9 @@ internal sealed class SiteLine(string site, string audit, ISiteLinkGrain link, S
 
     public string Site => site;
 
+    /// <summary>What to tell the analyst if the site cannot read the spec.</summary>
+    public string UpgradeAdvice { get; set; } = "";
+
     /// <summary>The questions answered, and the bytes of their bodies and of the replies.</summary>
     public (long RoundTrips, long ToSite, long FromSite) Traffic => (roundTrips, bytesOut, bytesIn);
 
@@ -102,6 +105,11 @@ internal sealed class SiteLine(string site, string audit, ISiteLinkGrain link, S
 
     private Exception Refused(Objection[] objections)
     {
+        if (objections is [{ Rule: Rules.Protocol, Message: Objection.UnreadableSpec }])
+        {
+            return new InputException($"Site {Wording.Quote(site)} cannot read this spec. {UpgradeAdvice}");
+        }
+
         string[] problems = [.. objections.Take(MostObjections).Select(objection =>
             $"Site {Wording.Quote(site)} refuses ({Plain(objection.Rule)}): {Plain(objection.Message)}")];
         return objections.All(objection => Rules.IsBadInput(objection.Rule))

@@ -1,5 +1,6 @@
 using PoisonAudit.Core.Analyses;
 using PoisonAudit.Core.Attacks;
+using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Threats;
 using PoisonAudit.Core.Wire;
@@ -24,6 +25,9 @@ internal sealed class SiteShard(SiteLine line, Seat seat, Offer offer) : IShard
     /// <summary>The records that the site was told to write, over all the attacks.</summary>
     public int ChosenRecords { get; private set; }
 
+    /// <summary>Whether the site kept back its part of the balance, so that the others' parts mean nothing.</summary>
+    public bool WithheldBalance { get; private set; }
+
     public async ValueTask<TReply> AskAsync<TReply>(ShardRequest<TReply> request, CancellationToken cancellation)
     {
         if (ReplyWithoutAsking(request) is TReply zeros)
@@ -35,7 +39,27 @@ internal sealed class SiteShard(SiteLine line, Seat seat, Offer offer) : IShard
         var question = new RawJson(IsCurrent ? ShardWire.WriteRequest(own) : ShardWire.WriteFirstReleaseRequest(own));
         var answer = await line.AskAsync<TReply>(
             Steps.Ask, question, offer.Edition, reply => check.IsSound(request, reply), cancellation);
-        return answer is Summary summary && !IsCurrent ? (TReply)(object)(summary with { FirstReleaseSites = [seat.Name] }) : answer;
+        if (request is SumsRequest asked && answer is double[][] sums)
+        {
+            FillWithheldBalance(asked, sums);
+        }
+
+        return answer is Summary summary && !IsCurrent
+            ? (TReply)(object)(summary with { FirstReleaseSites = [seat.Name] })
+            : answer;
+    }
+
+    /// <summary>A <see cref="Balance"/> has no row for a feature whose sums are unknown.</summary>
+    private void FillWithheldBalance(SumsRequest request, double[][] sums)
+    {
+        foreach (var (index, query) in request.Queries.Index())
+        {
+            if (query is BalanceSums && sums[index] is [])
+            {
+                WithheldBalance = true;
+                sums[index] = [.. Enumerable.Repeat(double.NaN, query.Length(request.Preprocessing.Width))];
+            }
+        }
     }
 
     /// <summary>The reply to a request that is only about other sites' candidates.</summary>

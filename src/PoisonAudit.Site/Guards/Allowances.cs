@@ -30,6 +30,7 @@ internal sealed class Allowances(IStore store, string folder) : IDisposable
     private static readonly Allowance OutcomeModels = new("pair of outcome models", 1);
     private static readonly Allowance Clips = new("outcome range", 1);
     private static readonly Allowance Origins = new("origin of the outcome", 1);
+    private static readonly Allowance RatioCentres = new("centre for the slopes of a ratio", 1);
     private static readonly Allowance Catalogs = new("catalog", 1);
     private static readonly Allowance Adjoints = new("influence function", 1);
     private static readonly Allowance Scores = new("sums of scores", 8);
@@ -90,9 +91,16 @@ internal sealed class Allowances(IStore store, string folder) : IDisposable
         LogisticSums { ModelIndex: Model.Propensity } logistic => [(NewtonSteps, logistic.Beta)],
         LogisticSums logistic => [(OutcomeSteps, new object[] { logistic.ModelIndex, logistic.Beta })],
         BalanceSums balance => [(PropensityModels, balance.Beta)],
-        ScoreSums scores => [.. Of(scores.Coefficients), .. Of(scores.Scoring), (Scores, scores)],
+        ScoreSums scores => Of(scores),
         _ => [],
     };
+
+    /// <summary>A ratio's slopes around two centres differ by those of one arm, in which one row may stand out.</summary>
+    private static IEnumerable<(Allowance, object)> Of(ScoreSums scores)
+    {
+        IEnumerable<(Allowance, object)> plain = [.. Of(scores.Coefficients), .. Of(scores.Scoring), (Scores, scores)];
+        return scores is { WithSlopes: true, Scoring.IsRatio: true } ? plain.Append((RatioCentres, scores.Centre)) : plain;
+    }
 
     /// <summary>A gain is linear in its offset, so a list with denominators already tells the gains at any other.</summary>
     private static IEnumerable<(Allowance, object)> Of(TopQuery query)
@@ -110,8 +118,14 @@ internal sealed class Allowances(IStore store, string folder) : IDisposable
     private static IEnumerable<(Allowance, object)> Of(Coefficients fit) =>
         [(PropensityModels, fit.Propensity), (OutcomeModels, new[] { fit.Control, fit.Treated })];
 
-    private static IEnumerable<(Allowance, object)> Of(Scoring scoring) =>
-        [(Clips, new Extremes(scoring.Low, scoring.High)), .. scoring.RatioOrigin is { } origin ? [(Origins, origin)] : Array.Empty<(Allowance, object)>()];
+    private static IEnumerable<(Allowance, object)> Of(Scoring scoring)
+    {
+        yield return (Clips, new Extremes(scoring.Low, scoring.High));
+        if (scoring.RatioOrigin is { } origin)
+        {
+            yield return (Origins, origin);
+        }
+    }
 
     private static IEnumerable<(Allowance, object)> Of(ResidualModel model) =>
         [(OutcomeModels, new[] { model.Control, model.Treated }), (Clips, new Extremes(model.Low, model.High))];

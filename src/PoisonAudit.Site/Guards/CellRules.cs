@@ -23,11 +23,16 @@ internal static class CellRules
     {
         // Without a penalty, the features are those that vary here and span what any penalty's features span.
         var (records, shard) = (sample.Sample.Reference, new MemoryShard(sample.Sample));
-        var spec = sample.Spec with { Model = new() { Penalty = Penalty.None, Predictions = sample.Spec.Model.Predictions }, Catalog = new() };
+        var unpenalised = new ModelSpec { Penalty = Penalty.None, Predictions = sample.Spec.Model.Predictions };
+        var spec = sample.Spec with { Model = unpenalised, Catalog = new() };
         var summary = await shard.AskAsync(SummaryRequest.For(spec), token);
         int parameters = spec.Model.Predictions is null ? Parameters(summary, spec) : 0;
         List<Breach> breaches =
-            [.. Enumerable.Range(0, 2).SelectMany(arm => SmallCells(records, arm, sample.Spec, policy.MinCell))];
+        [
+            .. Enumerable.Range(0, 2).SelectMany(arm => SmallCells(records, arm, sample.Spec, policy.MinCell)),
+            .. SmallClusters(records, policy.MinCell),
+            .. HeavyRows(records, policy.MinCell),
+        ];
         if (parameters > policy.MaxParametersPerRow * records.Count)
         {
             breaches.Add(new Breach(
@@ -42,7 +47,11 @@ internal static class CellRules
         {
             var centred = await Preprocessing.FreezeAsync(shard, summary, spec, [], token);
             var design = shard.Design(centred);
-            var isolated = Enumerable.Range(0, 2).SelectMany(arm => IsolatedRows(design, arm, summary.Outcome));
+            bool[] weighings = design.IsWeighted ? [true, false] : [false];
+            var isolated = weighings
+                .SelectMany(_ => Enumerable.Range(0, 2), (weighted, arm) => IsolatedRows(design, arm, summary.Outcome, weighted))
+                .SelectMany(rows => rows)
+                .Distinct();
             breaches.AddRange(isolated.Take(5).Select(row => SmallCell(
                 policy.MinCell,
                 $"Some combination of the columns sets row {records.Rows[row]} apart from the rest of its arm.")));
@@ -56,6 +65,42 @@ internal static class CellRules
         $"an arm, or a category or indicator cell of an arm, has fewer than {Count(least, "row")}. Merge rare "
         + "categories, or leave out a covariate or the site. The site's own log has the details.",
         detail);
+
+    /// <summary>
+    /// The sum and the sum of squares of the clusters' totals leave. They give both totals of two clusters. Beside the
+    /// rows' own squares, they give the products within the few clusters that have more than one row.
+    /// </summary>
+    private static IEnumerable<Breach> SmallClusters(RecordSet records, int least)
+    {
+        int[] sizes = [.. records.Clusters?.Used().Select(cluster => cluster.Rows) ?? []];
+        int sharing = sizes.Where(size => size > 1).Sum();
+        if ((sizes.Length < least && sizes.Any(size => size < least)) || (sharing > 0 && sharing < least))
+        {
+            yield return new Breach(
+                Rules.MinCell,
+                $"the totals of its clusters would show those of fewer than {Count(least, "row")}. Name another "
+                + "data.cluster, or leave out the site. The site's own log has the details.",
+                $"It has {Count(sizes.Length, "cluster")}, the smallest of {Count(sizes.Min(), "row")}, and "
+                + $"{Count(sharing, "row")} in clusters of two or more.");
+        }
+    }
+
+    /// <summary>Every sum over an arm is weighted, so it is all but the record whose weight dwarfs the others.</summary>
+    private static IEnumerable<Breach> HeavyRows(RecordSet records, int least)
+    {
+        if (records.Weights is not { } weights || least <= 1)
+        {
+            return [];
+        }
+
+        return from arm in Enumerable.Range(0, records.Count).GroupBy(row => records.Treated[row])
+               let heaviest = arm.MaxBy(row => weights[row])
+               where LargestShare * arm.Sum(row => Math.Pow(weights[row] / weights[heaviest], 2)) < 1
+               select new Breach(
+                   Rules.MinCell,
+                   "one row has nearly all the weight of its arm. Trim data.weights, or leave out the site.",
+                   $"Row {records.Rows[heaviest]} has nearly all the weight of its arm.");
+    }
 
     private static int Parameters(Summary summary, Spec spec)
     {
@@ -120,10 +165,12 @@ internal static class CellRules
     /// <summary>
     /// A cell of one that no single column shows, as when two indicators differ in one row: some combination v of the
     /// features and outcome is zero in every other row, so (Σ b b') v is that row. Its leverage is then one.
+    /// Sampling weights either multiply the rows, or count as one more column: a weight that follows from the features
+    /// in all rows but one shows that row, beside the sums of an audit without weights.
     /// </summary>
-    private static IEnumerable<int> IsolatedRows(Design design, int arm, Moments outcome)
+    private static IEnumerable<int> IsolatedRows(Design design, int arm, Moments outcome, bool weighted)
     {
-        int width = design.Width + 1;
+        int width = design.Width + (design.IsWeighted && !weighted ? 2 : 1);
         double[] values = new double[design.Stride], gram = new double[Symmetric.Length(width)];
         int[] rows = [.. Enumerable.Range(0, design.Rows).Where(Load)];
         foreach (int row in rows)
@@ -141,13 +188,15 @@ internal static class CellRules
         return rows.Where(
             row => Load(row) && (factor is null || Lanes.Dot(factor.Solve(values), values) > LargestShare));
 
-        // The standardised outcome takes the place of treatment, after the features. A heavy row has more leverage.
+        // After the features, the standardised outcome takes the place of treatment, and the weight that of the outcome.
         bool Load(int row)
         {
             design.CopyRow(row, values);
             bool inArm = values[design.TreatedAt] == arm;
             values[design.TreatedAt] = outcome.Spread > 0 ? values[design.OutcomeAt] / outcome.Spread : 0;
-            Lanes.Scale(values, design.IsWeighted ? Math.Sqrt(values[^1]) : 1).CopyTo(values, 0);
+            double weight = design.IsWeighted ? values[^1] : 1;
+            values[design.OutcomeAt] = weight;
+            Lanes.Scale(values, weighted ? Math.Sqrt(weight) : 1).CopyTo(values, 0);
             return inArm;
         }
     }

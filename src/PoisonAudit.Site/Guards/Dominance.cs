@@ -32,9 +32,12 @@ internal static class Dominance
             TileScores.Slopes(scores.Scoring, scores.Scoring.Centred(scores.Centre), tile, predictions, slopes);
             slopes[model].CopyTo(values);
         })).Any(IsDominated),
-        BalanceSums balance => IsDominated(Rows(design, balance.Weigh)),
         _ => false,
     };
+
+    /// <summary>The balance has a sum for each arm, so one arm's rows cannot hide a row of the other.</summary>
+    public static bool SinglesOutOfAnArm(BalanceSums balance, Design design) =>
+        Rows(design, balance.Weigh).GroupBy(row => row.Treated).Any(arm => IsDominated([.. arm]));
 
     private static bool SinglesOut(LogisticSums loss, Design design, int minCell)
     {

@@ -36,6 +36,7 @@ internal sealed class Guard(string audit, Seat seat, CheckedSample sample, IShar
     private readonly RequestCheck check = new(sample);
     private readonly Allowances allowances = new(site.Store, $"audits/{audit}/spent/");
     private readonly Handles handles = new(site.Store, $"audits/{audit}/lists/", seat);
+    private readonly BalanceRule balance = new(site.Store, $"audits/{audit}/balance", site.Policy.MinCell);
     private volatile Preprocessing? pinned;
 
     private bool AllowsRefit => site.Policy.AllowRefit;
@@ -52,7 +53,10 @@ internal sealed class Guard(string audit, Seat seat, CheckedSample sample, IShar
                 return RawJson.Of(
                     Array.ConvertAll(await grains.AskAsync(asked, token), arm => arm with { Histogram = null }));
             case ClusterTotalsRequest asked:
-                return RawJson.Of(Array.ConvertAll(await nearest.AskAsync(asked, token), totals => totals.Close()));
+                return RawJson.Of(Array.ConvertAll(await nearest.AskAsync(asked, token), WithoutOwnLabels));
+            case SumsRequest asked when !AllowsRefit:
+                double[][] sums = await grains.AskAsync(asked, token);
+                return RawJson.Of(await balance.ScreenAsync(asked, sums, local, token));
             case TopRequest asked when !AllowsRefit:
                 var lists = await grains.AskAsync(asked, token);
                 return RawJson.Of(
@@ -78,6 +82,10 @@ internal sealed class Guard(string audit, Seat seat, CheckedSample sample, IShar
             Levels = covariate.Levels?.OrderBy(level => level.Key, StringComparer.Ordinal).ToDictionary(),
         }),
     };
+
+    /// <summary>A cluster that holds the whole site has a label and a total that the coordinator already knows.</summary>
+    private ClusterTotals WithoutOwnLabels(ClusterTotals totals) =>
+        totals.Parts.Count == 1 && SiteLevels.HasSharedClusters(seat.Spec) ? totals : totals.Close();
 
     private async Task AdmitAsync(ShardRequest request, CancellationToken token)
     {

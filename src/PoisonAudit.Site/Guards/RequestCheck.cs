@@ -23,6 +23,9 @@ internal sealed class RequestCheck(CheckedSample sample)
 
     private bool IsFitted => spec.Model.Predictions is null;
 
+    private bool NeedsClusterTotals =>
+        spec.Data.Cluster is not null || spec.Model.StandardError == StandardErrorKind.Sandwich;
+
     public static SiteRefusalException Malformed() =>
         new(Rules.Protocol, "the request is not one that an audit of this spec makes.");
 
@@ -58,7 +61,7 @@ internal sealed class RequestCheck(CheckedSample sample)
         SummaryRequest or FeatureMomentsRequest or ResidualCountsRequest or LargestNormsRequest or RecordsRequest => true,
         OverlapRequest overlap => overlap.Cap == ownCap && overlap.Estimand == spec.Model.Estimand,
         SumsRequest sums => sums.Queries.All(query => query.Edit is null && IsAggregate(query)),
-        ClusterTotalsRequest totals => totals.Queries.All(query =>
+        ClusterTotalsRequest totals => NeedsClusterTotals && totals.Queries.All(query =>
             query.Candidates.Length == 0 && IsOwn(query.Gains.Scoring, orUncapped: query.Gains.Adjoint is null)),
         TopRequest top => top.Queries.All(query => query is { Held: [], Singly: false, Values: Gains gains } && IsOwn(gains.Scoring)),
         _ => false,

@@ -58,7 +58,11 @@ internal sealed record Answer(string Id, RawJson? Reply = null, Objection[]? Ref
 /// <param name="Rule">One of <see cref="Rules"/>.</param>
 /// <param name="Message">It may quote the spec and the policy, and never the data.</param>
 [GenerateSerializer, Immutable]
-internal sealed record Objection(string Rule, string Message);
+internal sealed record Objection(string Rule, string Message)
+{
+    /// <summary>What every release says of a spec with a key that it does not know.</summary>
+    public const string UnreadableSpec = "it cannot read the spec.";
+}
 
 /// <summary>The steps of an audit, in order.</summary>
 internal static class Steps

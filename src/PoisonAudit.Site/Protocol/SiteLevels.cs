@@ -15,6 +15,15 @@ internal static class SiteLevels
         Chains(spec).Any(
             chain => chain.SkipWhile(level => !SourceCheck.IsSite(level.Column)).Any(level => level.Column == column));
 
+    /// <summary>Whether the clusters are a level outside the sites, so that several sites may make up one.</summary>
+    public static bool HasSharedClusters(Spec spec) =>
+        ClusterLevel(spec) is { } level && !SourceCheck.IsSite(level) && IsShared(spec, level);
+
+    /// <summary>The level that <c>data.cluster</c> names, if it names one.</summary>
+    public static string? ClusterLevel(Spec spec) =>
+        spec.SourceLevels().Select(level => level.Column)
+            .FirstOrDefault(column => spec.Data.Cluster is { } name && Spelling.Fold(column) == Spelling.Fold(name));
+
     /// <summary>What keeps a valid spec from running at sites.</summary>
     public static IEnumerable<string> Problems(Spec spec)
     {

@@ -84,6 +84,7 @@ internal sealed partial class Eavesdropper
         {
             "age" => patient.Age,
             "marker" => patient.Marker,
+            "smoker" when (double?)feature["value"] is { } value => patient.Smoker == value ? 1 : 0,
             "smoker" => patient.Smoker,
             _ => (string?)feature["level"] == patient.Stage ? 1 : 0,
         } - (double)feature["mean"]!) / (double)feature["spread"]!),

@@ -18,7 +18,7 @@ public sealed class EquivalenceTests
         """;
 
     private static readonly string[] Three = ["north", "south", "east"];
-    private static readonly string[] NeverSent = ["spec", "warnings", "data_sha256", "histogram"];
+    private static readonly string[] NeverSent = ["spec", "warnings", "data_sha256", "histogram", "replay"];
     private static readonly string[] NeedIdentity =
         ["first_order_direct", "first_order_refit", "selection_overlap", "ranking", "sources"];
     private static readonly Analysis[] WithoutRefits = [Analysis.Exact, Analysis.FirstOrder, Analysis.LipschitzBound];

@@ -60,6 +60,7 @@ public sealed class GuardTests : IAsyncLifetime
             Top with { Queries = [query with { Values = gains with { Adjoint = other } }] },
             Top with { Catalog = catalog with { Slots = [0, 1, 0, 1] } },
             Top with { Queries = [.. Enumerable.Range(1, 64).Select(count => query with { Count = count })] },
+            new ClusterTotalsRequest(preprocessing, null, [new(gains, [])]),
             new OverlapRequest(preprocessing, other.Treated, 10),
             new ValuesRequest(preprocessing, catalog, [new ValuesQuery(gains, [4])]),
             new DrawsRequest(preprocessing, catalog, 1, Baselines.Draws, 1),
@@ -118,8 +119,9 @@ public sealed class GuardTests : IAsyncLifetime
     {
         var age = Top.Preprocessing.Features[0];
         double oldest = (Patients.Of("north", 150, 1).Max(patient => patient.Age) - age.Mean) / age.Spread;
+        double[] others = new double[Top.Preprocessing.Width - 2];
         Task<string?> StepAsync(double intercept, double slope) =>
-            RuleAsync(Sums with { Queries = [new LogisticSums([intercept, slope, 0, 0, 0, 0], WithCurvature: true)] });
+            RuleAsync(Sums with { Queries = [new LogisticSums([intercept, slope, .. others], WithCurvature: true)] });
 
         Assert.Equal(Rules.MinCell, await StepAsync(-1000 * oldest, 1000));
         int answered = 0;

@@ -76,6 +76,12 @@ public sealed class PolicyTests
             network.Spec("", Roles + ", covariates: [marker]"),
             network.Spec("", Roles + ", squares: [marker]"),
             network.Spec("", "treatment: drug, outcome: marker"),
+            network.Spec("", Roles + ", weights: marker"),
+            network.Spec("", Roles + ", cluster: marker"),
+            network.Spec("", Roles + ", id: marker"),
+            network.Spec("", Roles + ", interactions: [[age, marker]]"),
+            network.Spec("", Roles + ", missing_codes: {marker: [9]}"),
+            network.Spec("model: {propensity_covariates: [marker]}", Roles),
             network.Spec("capacities: {levels: [{column: marker, capacity: 1, within: site}]}", Roles),
         ];
 
@@ -137,7 +143,7 @@ public sealed class PolicyTests
         Assert.Contains("secret", network.Sites[1].Log);
 
         var result = await network.AuditAsync(
-            network.Spec("", "treatment: drug, outcome: change, covariates: [age, stage]"));
+            network.Spec("model: {ridge: 0.01}", "treatment: drug, outcome: change, covariates: [age, stage]"));
         Assert.Equal(5, (int)result["features"]!);
         Assert.Contains("'late' (at 'north') and 'final' (at 'south')", (string?)result["warnings"]![0]);
     }
@@ -150,8 +156,30 @@ public sealed class PolicyTests
         await network.AddAsync("south", Patients.Of("south", 150, 2)
             .Select(patient => patient with { Stage = $"{patient.Stage.Length}" }).Csv());
 
-        Assert.Contains(
-            "Column 'stage' holds numbers at 'south', and text at 'north'", await network.RefusalAsync(network.Spec()));
+        string refusal = await network.RefusalAsync(network.Spec());
+
+        Assert.Contains("Column 'stage' holds numbers at 'south', and text at 'north'", refusal);
+        Assert.Contains("data.missing_codes: {stage: [TEXT]}", refusal);
+    }
+
+    [Fact]
+    public async Task SitesThatAreTreatedWholeAreCautionedAgainstUntilErrorsAreClustered()
+    {
+        await using var network = await TestNetwork.StartAsync();
+        foreach (var (drug, name) in new[] { (0, "north"), (1, "south") })
+        {
+            var patients = Patients.Of(name, 60, drug).Select(patient => patient with { Drug = drug });
+            await network.AddAsync(name, patients.Csv(), new SitePolicy { MinCell = 0 });
+        }
+
+        // The names are spelt otherwise than at the sites, under every key that has one.
+        const string Data = "treatment: drug, outcome: change, covariates: [age, marker], interactions: [[AGE, Marker]]";
+        const string Rest = "model: {outcome_covariates: [AGE]}\naudit: {analyses: [exact]}";
+        var plain = await network.AuditAsync(network.Spec(Rest, Data));
+        var clustered = await network.AuditAsync(network.Spec(Rest, Data + ", cluster: site"));
+
+        Assert.StartsWith("Treatment goes by 'site'", (string?)plain["cautions"]![0]);
+        Assert.DoesNotContain("Treatment goes by", $"{clustered["cautions"]}");
     }
 
     [Fact]

@@ -75,6 +75,40 @@ public sealed class TrafficTests
         Assert.Equal(lone.Age, Assert.Single(new Eavesdropper(patients, network.Sites).InOneReply()).Age);
     }
 
+    [Fact]
+    public async Task ABalanceThatWouldShowTheOneRowWithAClippedPredictionIsWithheld()
+    {
+        await using var network = await TestNetwork.StartAsync();
+        var patients = Patients.Of("north", 150, 1)
+            .ConvertAll(patient => patient with { Change = (patient.Drug * patient.Age / 10) + (3 * patient.Marker) });
+        patients[0] = patients[0] with { Age = 260, Drug = 0, Change = 12 };
+        var site = await network.AddAsync("north", patients.Csv());
+        string spec = network.Spec("audit: {analyses: [exact]}", "treatment: drug, outcome: change, covariates: [age]");
+
+        var guarded = await network.AuditAsync(spec);
+        Assert.Empty(Sums("balance_sums"));
+        await site.StopAsync();
+        site.Policy = new SitePolicy { MinCell = 1 };
+        await site.StartAsync();
+        var open = await network.AuditAsync(spec);
+
+        Assert.Null(guarded["balance"]);
+        Assert.Contains("There is no balance table", $"{guarded["warnings"]}");
+        Close.Json(open, guarded, 1e-12, "balance", "warnings", "cautions");
+
+        // The treated arm's balance and slopes along age add up to minus the clipped row's standardised age.
+        var age = site.Sent.Last(entry => TestSite.KindOf(entry.Question) == "top").Question["body"]!["preprocessing"]!["features"]![0]!;
+        double standardised = -Sums("balance_sums")[^1] - Sums("score_sums")[^1];
+        Close.To(260, (double)age["mean"]! + (standardised * (double)age["spread"]!), 1e-9);
+
+        double[] Sums(string kind) =>
+        [
+            .. site.Sent.Where(entry => TestSite.KindOf(entry.Question) == "sums")
+                .SelectMany(entry => entry.Question["body"]!["queries"]!.AsArray().Zip(entry.Answer["reply"]!.AsArray()))
+                .Last(pair => (string?)pair.First!["kind"] == kind).Second!.AsArray().GetValues<double>(),
+        ];
+    }
+
     /// <summary>The limit that docs/privacy.md states. The search above does not look for it.</summary>
     [Fact]
     public async Task EvenUnderTheDefaultPolicyAGainIdentifiesCovariatesThatTakeFewValues()
