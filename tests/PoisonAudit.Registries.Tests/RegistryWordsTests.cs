@@ -1,4 +1,5 @@
 using PoisonAudit.Core.Results;
+using PoisonAudit.Core.Specs;
 using PoisonAudit.Registries.Assessments;
 using PoisonAudit.Registries.Text;
 
@@ -57,6 +58,19 @@ public sealed class RegistryWordsTests
         Assert.Matches(@"Largest movement down\n(.*\n){2}  Any that fit +3\.000\n", view);
         Assert.Matches(@"Largest movement up\n(.*\n){2}  10,000 \(more fit\) +4\.000\n", view);
         Assert.Matches(@"north +\+0\.500 +\+0\.500 +\+0\.500 +7 +1 +33 of 40\n", view);
+    }
+
+    [Theory]
+    [InlineData(Estimand.Att, EffectScale.Difference, "the average effect among the treated.", "standard error. ")]
+    [InlineData(Estimand.Atc, EffectScale.Ratio, "without treatment, among the controls.", "as a share of the ratio. ")]
+    public void TheEstimandIsNamedAndTheIntervalsCountIsNotSignificance(
+        Estimand estimand, EffectScale scale, string meaning, string held)
+    {
+        var words = new RegistryWords(Status(new(0.5, 0.5, 0.5)) with { Estimand = estimand, Scale = scale });
+
+        Assert.Contains(meaning, string.Join(' ', words.Details()));
+        Assert.Contains(held, words.Exposure().Tables[0].Note);
+        Assert.Contains("not the count that changes significance", words.Exposure().Tables[0].Note);
     }
 
     private static RegistryStatus Status(Movement movement)

@@ -21,6 +21,13 @@ internal sealed record AlertCondition(
             throw new InputException("A rule has exactly one of critical_below, movement_above and decision_changed.");
         }
 
+        if (DecisionChanged is not (null or Decision.Threshold or Decision.Interval))
+        {
+            throw new InputException(
+                "decision_changed is threshold or interval. For significance, use interval: a rule watches the "
+                + "refitted interval, with its own standard error.");
+        }
+
         if (CriticalBelow < 1 || MovementAbove is < 0 or double.NaN or double.PositiveInfinity)
         {
             throw new InputException(

@@ -22,10 +22,15 @@ internal sealed class Assessment
     private readonly RegistryVersion version;
     private readonly Reference reference;
     private readonly List<string> warnings;
+    private readonly string[] cautions;
     private MemoryShard catalog;
 
-    private Assessment(RegistryVersion version, MemoryShard catalog, Reference reference, List<string> warnings) =>
-        (this.version, this.catalog, this.reference, this.warnings) = (version, catalog, reference, warnings);
+    private Assessment(
+        RegistryVersion version, MemoryShard catalog, Reference reference, List<string> warnings, string[] cautions)
+    {
+        (this.version, this.catalog, this.reference) = (version, catalog, reference);
+        (this.warnings, this.cautions) = (warnings, cautions);
+    }
 
     /// <summary>Fits the reference. The token stops all later work too.</summary>
     /// <exception cref="InputException">The reference sample cannot be fitted.</exception>
@@ -40,7 +45,10 @@ internal sealed class Assessment
                 "The models behind model.predictions cannot be refitted here, so every figure is fixed-pipeline.");
         }
 
-        return new Assessment(version, shard, reference, warnings);
+        var plan = new AnalysisPlan(version.Spec, reference);
+        var clean = await Diagnostics.OfAsync(new AuditContext(version.Spec, reference, plan, new AuditHost()));
+        string[] cautions = [.. SampleCheck.CautionsOf(version.Sample, version.Spec), .. clean.Cautions];
+        return new Assessment(version, shard, reference, warnings, cautions);
     }
 
     /// <summary>Takes note of records that the book has just added.</summary>
@@ -60,14 +68,19 @@ internal sealed class Assessment
     /// <param name="book">Their sources.</param>
     public async Task<RegistryStatus> AssessAsync(IShard? appended, int rows, SourceBook book)
     {
+        // Appended records may have mended what a caution speaks of.
+        string[] cautioned = rows == 0 ? cautions : Array.ConvertAll(cautions, caution => $"In the reference sample: {caution}");
         var status = new RegistryStatus
         {
             Rows = (int)Edit.RowsAfter(reference.Rows, rows),
             ReferenceRows = reference.Rows,
+            Estimand = version.Spec.Model.Estimand,
+            Scale = version.Spec.Model.Scale,
             Threshold = version.Spec.Audit.Threshold,
             ReferenceEstimate = reference.Estimate,
             RemainingCapacity = book.Room,
-            Warnings = [.. warnings, .. Uncovered(book)],
+            Warnings = [.. cautioned, .. warnings, .. Uncovered(book)],
+            Cautions = cautioned.Length == 0 ? null : cautioned,
         };
         Reference? current = null;
         try
@@ -89,8 +102,8 @@ internal sealed class Assessment
         }
 
         var shares = await Shares.OfAsync(reference, current, appended);
-        const string NoFixedRatio = "With the reference's models, the appended records leave the control arm without a positive mean. "
-            + "The fixed-pipeline and first-order movements are then only linear approximations.";
+        const string NoFixedRatio = "With the reference's models, the appended records leave the control arm without a "
+            + "positive mean. The fixed-pipeline figures since the reference are then only linear approximations.";
         return status with
         {
             Warnings = shares.AreApproximate ? [.. status.Warnings, NoFixedRatio] : status.Warnings,

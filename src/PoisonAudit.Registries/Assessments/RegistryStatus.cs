@@ -1,5 +1,6 @@
 using System.Text.Json.Serialization;
 using PoisonAudit.Core.Results;
+using PoisonAudit.Core.Specs;
 
 namespace PoisonAudit.Registries.Assessments;
 
@@ -37,11 +38,17 @@ internal sealed record RegistryStatus
     /// <summary>When capacities were last renewed.</summary>
     public DateTimeOffset Renewed { get; init; }
 
+    /// <summary>Whose effect is estimated.</summary>
+    public Estimand Estimand { get; init; }
+
+    /// <summary>How the arms are compared. Every estimate and movement is in these units.</summary>
+    public EffectScale Scale { get; init; }
+
     public double Threshold { get; init; }
 
     public double ReferenceEstimate { get; init; }
 
-    /// <summary>The mean score of all rows under the reference's models.</summary>
+    /// <summary>The estimate from all rows under the reference's models.</summary>
     public double FixedEstimate { get; init; }
 
     /// <summary>Refitted on all rows, with the reference's preprocessing.</summary>
@@ -70,6 +77,9 @@ internal sealed record RegistryStatus
     public Dictionary<string, RemainingExposure> Directions { get; init; } = [];
 
     public string[] Warnings { get; init; } = [];
+
+    /// <summary>Those of the warnings that may change the conclusion. They are about the reference sample.</summary>
+    public string[]? Cautions { get; init; }
 }
 
 /// <summary>A signed change in the estimate, measured in three ways.</summary>
@@ -114,6 +124,7 @@ internal sealed record WorstCase(int Records, double Exact, double? FirstOrder =
     public bool CutShort { get; init; }
 }
 
+/// <summary>The critical budgets. That of the interval holds the standard error fixed, so it is not significance.</summary>
 internal sealed record RemainingBudgets(RemainingBudget Threshold, RemainingBudget Interval);
 
 /// <summary>The fewest records that move the estimate by the distance.</summary>

@@ -1,4 +1,3 @@
-using PoisonAudit.Core.Attacks;
 using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Specs;
@@ -7,8 +6,9 @@ using PoisonAudit.Registries.Records;
 namespace PoisonAudit.Registries.Assessments;
 
 /// <summary>
-/// Splits the movement since the reference among the sources of the m appended records, with N = n + m or, for
-/// another estimand, its denominator over all the records.
+/// Splits the movement since the reference among the sources of the m appended records, with N = n + m. Records
+/// count by their sampling weights. Another estimand divides a fixed-pipeline share by its denominator over all the
+/// records, and a rate by N times its mean denominator at that fit.
 /// <para>
 /// The fixed-pipeline share is Σ (φ − ψ) / N over a source's records, and the first-order share is the same sum of
 /// total influence. Refitting has no exact split, so we follow the mixture (1 − u) P_reference + u P_appended from
@@ -38,7 +38,7 @@ internal sealed record Shares((string[] Sources, Movement Share)[] Cells, Moveme
         Gains[] gains =
         [
             own,
-            own with { Offset = own.Offset - reference.Effect.StandardError },
+            own with { Offset = own.Offset - reference.Fit.Totals.ScoreError },
             .. new[] { reference, current }.Where(fit => fit is not null && !supplied)
                 .Select(fit => fit!.TotalInfluence(Direction.Up)),
         ];
@@ -46,13 +46,12 @@ internal sealed record Shares((string[] Sources, Movement Share)[] Cells, Moveme
         var cells = appended is null ? [] : await appended.AskAsync(request, reference.Fitter.Cancellation);
 
         // Gains around two centres differ by the gap between those times the records' denominators.
-        double byCount = Ranking.Divisor(reference, cells.Sum(cell => cell.Rows));
-        double whole = reference.Fitter.IsPlainMean
-            ? byCount
-            : reference.Fit.Totals.Denominator + (cells.Sum(cell => cell.Totals[Lowered] - cell.Totals[Direct]) / reference.Effect.StandardError);
-        double rows = whole > 0 ? whole : byCount;
+        double added = cells.Sum(cell => cell.Totals[Lowered] - cell.Totals[Direct]) / reference.Fit.Totals.ScoreError;
+        double linear = LinearDivisor(reference, cells);
+        double whole = reference.Fitter.Scoring.HasUnitDenominator ? linear : reference.Fit.Totals.Denominator + added;
+        double rows = whole > 0 ? whole : linear;
         double[] direct = Array.ConvertAll(cells, cell => cell.Totals[Direct] / rows);
-        double[]? firstOrder = supplied ? null : Array.ConvertAll(cells, cell => cell.Totals[AtReference] / rows);
+        double[]? firstOrder = supplied ? null : Array.ConvertAll(cells, cell => cell.Totals[AtReference] / linear);
         var (refitted, left) = supplied ? (direct, 0) : current is null ? (null, 0) : Refitted(cells, reference, current);
         return new Shares(
             [.. cells.Select((cell, i) => (cell.Sources, new Movement(direct[i], firstOrder?[i], refitted?[i])))],
@@ -69,13 +68,18 @@ internal sealed record Shares((string[] Sources, Movement Share)[] Cells, Moveme
             .ToDictionary(source => source.Key, source => source.Aggregate((sum, next) =>
                 new Movement(sum.Fixed + next.Fixed, sum.FirstOrder + next.FirstOrder, sum.Refitted + next.Refitted)));
 
+    /// <summary>N times the reference's mean denominator.</summary>
+    private static double LinearDivisor(Reference reference, CellGains[] cells) =>
+        reference.Fit.Totals.Denominator / reference.Rows * (reference.Rows + cells.Sum(cell => cell.Weight));
+
     private static (double[]? Shares, double Left) Refitted(CellGains[] cells, Reference reference, Reference current)
     {
         // Total influence sums to zero over all the rows of its own fit, which gives its mean over the reference rows.
         double referenceMean = -cells.Sum(cell => cell.Totals[AtCurrent]) / reference.Rows;
-        double rows = current.Fit.Totals.Denominator;
-        var ends = Array.ConvertAll(cells, cell =>
-            (Start: cell.Totals[AtReference] / rows, End: (cell.Totals[AtCurrent] - (cell.Rows * referenceMean)) / rows));
+        double linear = LinearDivisor(reference, cells);
+        var ends = Array.ConvertAll(cells, cell => (
+            Start: cell.Totals[AtReference] / linear,
+            End: (cell.Totals[AtCurrent] - (cell.Weight * referenceMean)) / current.Fit.Totals.Denominator));
         double left = current.Estimate - reference.Estimate - ends.Sum(end => (end.Start + end.End) / 2);
         double bend = ends.Sum(end => Math.Abs(end.End - end.Start));
         double Part(double start, double end) => bend > 0 ? Math.Abs(end - start) / bend : 1.0 / ends.Length;

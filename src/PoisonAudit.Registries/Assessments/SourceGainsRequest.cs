@@ -7,8 +7,8 @@ using PoisonAudit.Registries.Records;
 
 namespace PoisonAudit.Registries.Assessments;
 
-/// <summary>The records that have the same label at every level, with the total of each kind of gain over them.</summary>
-internal sealed record CellGains(string[] Sources, int Rows, double[] Totals);
+/// <summary>The records that have the same label at every level: their Σ ω, and the total of each kind of gain.</summary>
+internal sealed record CellGains(string[] Sources, double Weight, double[] Totals);
 
 /// <summary>
 /// Sums gains over a shard's own rows, source by source. It is not among <see cref="ShardWire.Kinds"/>, so a federated
@@ -21,22 +21,22 @@ internal sealed record SourceGainsRequest(Preprocessing Preprocessing, Gains[] G
     public override CellGains[] Answer(MemoryShard shard, CancellationToken cancellation)
     {
         var cells = new SourceCells(shard.Sample.Reference);
-        int[] rows = new int[cells.Count];
-        double[][] totals = [.. rows.Select(_ => new double[Gains.Length])];
+        double[] weights = new double[cells.Count];
+        double[][] totals = [.. weights.Select(_ => new double[Gains.Length])];
         var design = shard.Design(Preprocessing);
         double[][] values = Array.ConvertAll(Gains, gains => gains.Over(design, cancellation));
         for (int row = 0; row < design.Rows; row++)
         {
             int cell = cells.Of(row);
-            rows[cell]++;
+            weights[cell] += shard.Sample.Reference.Weights?[row] / Preprocessing.MeanWeight ?? 1;
             for (int kind = 0; kind < values.Length; kind++)
             {
                 totals[cell][kind] += values[kind][row];
             }
         }
 
-        return [.. rows.Select((count, cell) => new CellGains(cells.Labels(cell)!, count, totals[cell]))
-            .Where(cell => cell.Rows > 0)];
+        return [.. weights.Select((weight, cell) => new CellGains(cells.Labels(cell)!, weight, totals[cell]))
+            .Where(cell => cell.Weight > 0)];
     }
 
     public override CellGains[] Merge(IReadOnlyList<CellGains[]> parts) =>
@@ -44,6 +44,6 @@ internal sealed record SourceGainsRequest(Preprocessing Preprocessing, Gains[] G
         .. parts.SelectMany(part => part)
             .GroupBy(cell => string.Join('\n', cell.Sources))
             .Select(same => same.Aggregate((sum, next) =>
-                sum with { Rows = sum.Rows + next.Rows, Totals = Lanes.Sum(sum.Totals, next.Totals) })),
+                sum with { Weight = sum.Weight + next.Weight, Totals = Lanes.Sum(sum.Totals, next.Totals) })),
     ];
 }

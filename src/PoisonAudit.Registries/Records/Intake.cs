@@ -42,6 +42,7 @@ internal sealed class Intake
     private readonly Dictionary<string, Dictionary<string, string>> categories = [];
     private readonly Dictionary<string, Extremes> held = [];
     private readonly List<Feature> features = [];
+    private readonly HashSet<string> indicators = [];
     private readonly bool twoValued;
 
     public Intake(RegistryVersion version)
@@ -62,11 +63,22 @@ internal sealed class Intake
         foreach (var numbers in reference.Covariates.OfType<NumberColumn>())
         {
             features.Add(FeatureOf(numbers.Name, numbers.Values));
+            if (IsReadAsCategories(numbers, version.Spec))
+            {
+                indicators.Add(numbers.Name);
+            }
+
             if (spec.Data.Squares.Contains(numbers.Name))
             {
                 features.Add(
                     FeatureOf(numbers.Name, Array.ConvertAll(numbers.Values, x => x * x)) with { Squared = true });
             }
+        }
+
+        if (reference.Weights is { } weights)
+        {
+            // A weight multiplies a row's squares, and is measured against the usual one.
+            features.Add(new Feature(spec.Data.Weights!, 0, weights.Average()));
         }
 
         var (low, high) = held[spec.Data.Outcome];
@@ -112,12 +124,17 @@ internal sealed class Intake
         foreach (var column in Numeric(records))
         {
             var range = held[column.Name];
-            int[] beyond = [.. Enumerable.Range(0, records.Count).Where(row => Excludes(range, column.Values[row]))];
-            Array.ForEach(beyond, row => flagged[row] = true);
-            if (beyond.Length > 0)
+            bool isIndicator = indicators.Contains(column.Name);
+            bool IsNew(double value) => isIndicator ? value != range.Low && value != range.High : Excludes(range, value);
+            int[] unusual = [.. Enumerable.Range(0, records.Count).Where(row => IsNew(column.Values[row]))];
+            Array.ForEach(unusual, row => flagged[row] = true);
+            if (unusual.Length > 0)
             {
-                warnings.Add($"Accepted and flagged: {Quote(column.Name)} lies beyond the reference sample's range in "
-                    + $"{List(beyond.Select(row => $"row {records.Rows[row]}"))}.");
+                string rows = List(unusual.Select(row => $"row {records.Rows[row]}"));
+                warnings.Add($"Accepted and flagged: {Quote(column.Name)} " + (isIndicator
+                    ? $"has two values in the reference sample, and another in {rows}. Until a rebase, the models have no "
+                        + "term for it."
+                    : $"lies beyond the reference sample's range in {rows}."));
             }
         }
 
@@ -126,6 +143,12 @@ internal sealed class Intake
 
     private static TwoValues Coded(string zero, string one) =>
         new(zero, one, IsPlain: Spelling.Truth(zero) is { } no && Spelling.Truth(one) == !no);
+
+    /// <summary>The weak penalty gives each value of a two-valued covariate an indicator, unless it is perturbed.</summary>
+    private static bool IsReadAsCategories(NumberColumn covariate, Spec spec) =>
+        spec.Model is { Penalty: Penalty.Weak, Predictions: null }
+        && spec.Catalog.Perturb?.ContainsKey(covariate.Name) != true
+        && covariate.Values.Distinct().Take(3).Count() == 2;
 
     private static bool Excludes(Extremes range, double value) => value < range.Low || value > range.High;
 
@@ -141,11 +164,12 @@ internal sealed class Intake
     private static string Digest(RecordSet records)
     {
         var text = new StringBuilder();
+        var weights = records.Weights is null ? null : new NumberColumn("", records.Weights);
         Column[] columns =
         [
             new NumberColumn("", records.Treated), new NumberColumn("", records.Outcome),
             .. records.Covariates, .. records.Sources, .. records.Predictions ?? [],
-            .. new Column?[] { records.Weights is null ? null : new NumberColumn("", records.Weights), records.Clusters }.OfType<Column>(),
+            .. new Column?[] { weights, records.Clusters }.OfType<Column>(),
         ];
         foreach (var column in columns)
         {
@@ -189,8 +213,13 @@ internal sealed class Intake
             $"lies outside its declared range, {Spelling.Of(range.Low)} to {Spelling.Of(range.High)}",
             "Correct the cells.");
 
-    private IEnumerable<NumberColumn> Numeric(RecordSet records) =>
-        records.Covariates.OfType<NumberColumn>().Append(new NumberColumn(spec.Data.Outcome, records.Outcome));
+    private IEnumerable<NumberColumn> Numeric(RecordSet records)
+    {
+        var columns = records.Covariates.OfType<NumberColumn>().Append(new(spec.Data.Outcome, records.Outcome));
+        return records.Weights is { } weights
+            ? columns.UnionBy([new NumberColumn(spec.Data.Weights!, weights)], column => column.Name)
+            : columns;
+    }
 
     private void CheckCategories(TableCheck table, string name)
     {
@@ -234,7 +263,7 @@ internal sealed class Intake
             return;
         }
 
-        if (spec.Model.OutcomeRange is [double low, double high])
+        if (spec.Model is { OutcomeRange: [double low, double high], OutcomeModel: OutcomeModel.Linear })
         {
             RefuseOutside(table, spec.Data.Outcome, new Extremes(low, high));
         }

@@ -30,7 +30,8 @@ internal sealed class RegistryAuditJob(IStore store, IGrainFactory grains) : IJo
         string origin =
             $"This audits version {head.Version} of registry {name} with its appended rows, as if it had just been "
             + "rebased: the preprocessing is theirs, and capacities are whole.";
-        var sample = new CheckedSample(grown.Sample, grown.Spec, [origin], null);
+        string[] cautions = SampleCheck.CautionsOf(grown.Sample, grown.Spec);
+        var sample = new CheckedSample(grown.Sample, grown.Spec, [origin, .. cautions], null) { Cautions = cautions };
         return ResultFiles.Of(await Audit.RunAsync(sample, new AuditHost { Progress = run }, token));
     }
 }

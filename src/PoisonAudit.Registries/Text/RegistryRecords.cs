@@ -1,4 +1,5 @@
 using PoisonAudit.Core.Samples;
+using PoisonAudit.Core.Specs;
 using PoisonAudit.Registries.Records;
 using PoisonAudit.Reports.Csv;
 
@@ -21,7 +22,12 @@ internal static class RegistryRecords
             .. records.Predictions ?? [],
             .. records.Sources.SelectMany(Unjoined),
         ];
-        Column[] columns = [.. all.DistinctBy(column => column.Name)];
+
+        // The weight may be a covariate too, and the cluster a level, under a name that the spec spells otherwise.
+        Column?[] design = [records.Weights is { } weights ? new NumberColumn(data.Weights!, weights) : null, records.Clusters];
+        var others = design.OfType<Column>()
+            .ExceptBy(all.Select(column => Spelling.Fold(column.Name)), column => Spelling.Fold(column.Name));
+        Column[] columns = [.. all.DistinctBy(column => column.Name), .. others];
         var csv = new CsvWriter(columns.Select(column => column.Name));
         for (int row = 0; row < records.Count; row++)
         {

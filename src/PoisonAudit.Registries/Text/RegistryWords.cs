@@ -1,4 +1,5 @@
 using PoisonAudit.Core.Results;
+using PoisonAudit.Core.Specs;
 using PoisonAudit.Registries.Assessments;
 using PoisonAudit.Reports.Text;
 using static PoisonAudit.Core.Specs.Wording;
@@ -13,7 +14,8 @@ internal sealed class RegistryWords(RegistryStatus status)
 {
     public const string Scope =
         "This describes exposure to the catalog's records within the remaining capacity, and does not say that any "
-        + "record was tampered with. After refitting it may take more records or fewer: only a full audit gives a bound.";
+        + "record was tampered with. After refitting it may take more records or fewer: only a full audit gives a bound. "
+        + "Records outside the catalog, such as those with more extreme outcomes, may take fewer.";
 
     private const string OutOfReach = "out of reach";
 
@@ -37,6 +39,23 @@ internal sealed class RegistryWords(RegistryStatus status)
 
     private string Kind => IsRefitted ? Measure.RefittedKind : Measure.FixedKind;
 
+    private string Meaning
+    {
+        get
+        {
+            string among = status.Estimand switch
+            {
+                Estimand.Att => "the treated",
+                Estimand.Atc => "the controls",
+                _ => "everyone",
+            };
+            return status.Scale == EffectScale.Ratio
+                ? $"The estimate is the ratio of mean outcomes with and without treatment, among {among}. A movement is "
+                    + "an amount added to that ratio."
+                : $"The estimate is the average effect among {among}.";
+        }
+    }
+
     /// <summary>The two critical budgets of which the margin is the smaller.</summary>
     private RemainingBudget? Critical =>
         status.Margin is { } margin ? status.Directions[margin.Direction].Critical.Threshold : null;
@@ -54,7 +73,17 @@ internal sealed class RegistryWords(RegistryStatus status)
             + $"the reference and {Number(status.Rows - status.ReferenceRows)} appended since."
             + (status.FlaggedRows == 0
                 ? ""
-                : $" These include {Count(status.FlaggedRows, "row")} flagged for a value beyond the reference's range.");
+                : $" These include {Count(status.FlaggedRows, "row")} flagged for a value unlike the reference's.");
+        if (status.Estimand != Estimand.Ate || status.Scale != EffectScale.Difference)
+        {
+            yield return Meaning;
+        }
+
+        if (status.Cautions is [_, ..] cautions)
+        {
+            yield return $"The warnings begin with {Count(cautions.Length, "caution")} that may change the conclusion.";
+        }
+
         if (status.Interval is [double low, double high] && low <= status.Threshold && status.Threshold <= high)
         {
             yield return $"The {Kind} 95% interval already includes the threshold, {Threshold}.";
@@ -138,12 +167,14 @@ internal sealed class RegistryWords(RegistryStatus status)
         string[][] rows =
         [
             ["The estimate", Records(estimate.Exact), Records(estimate.FirstOrder)],
-            ["Its 95% interval", Records(interval.Exact), Records(interval.FirstOrder)],
+            ["Its interval, error held fixed", Records(interval.Exact), Records(interval.FirstOrder)],
         ];
         return new(
             $"Fewest records that bring it {direction} to {Threshold}",
-            new TextTable(["Decision by", "Fixed-pipeline", "First-order"], rows).WithoutAbsentColumns(),
-            "The interval keeps its current width.");
+            new TextTable(["What is moved", "Fixed-pipeline", "First-order"], rows).WithoutAbsentColumns(),
+            $"The 95% interval keeps its current standard error{(status.Scale == EffectScale.Ratio ? ", as a share of the ratio" : "")}. "
+                + "Appended records change that error too, so this is not the count that changes significance, which may "
+                + "be smaller. A full audit gives it.");
     }
 
     private CaptionedTable WorstCases(string direction)

@@ -77,7 +77,7 @@ internal sealed class RegistryFeature : ServerFeature
             request, spec, caller.Project, caller.Id, RequestId(caller, idempotencyKey), token);
         var status = await views.StatusAsync(name, RegistryViews.LongestWait);
         return TypedResults.Created(
-            $"/v1/registries/{request.Name}", status with { Warnings = [.. warnings, .. status.Warnings] });
+            $"/v1/registries/{request.Name}", status with { Warnings = [.. warnings.Union(status.Warnings)] });
     }
 
     private static Task<RegistryStatus> StatusAsync(
