@@ -35,8 +35,8 @@ public sealed class FirstReleaseTests
             return Task.CompletedTask;
         };
         string spec = network.Spec(
-            "model: {ridge: 0.01, weight_cap: 5}\ncapacities: {levels: [{column: site, capacity: 2}]}\n"
-            + "audit: {budgets: [2], directions: [down], threshold: 0.6}\nsafeguards: {caps: {candidates: [3], budget: 1}}");
+            "model: {ridge: 0.01, weight_cap: 5}\ncapacities: {levels: [{column: site, capacity: 1}]}\n"
+            + "audit: {budgets: [1], directions: [down], threshold: 0.6}\nsafeguards: {caps: {candidates: [3], budget: 1}}");
 
         var (result, (pooled, _)) = (await network.AuditAsync(spec), await TestNetwork.PooledAsync(spec, patients.Csv()));
 
