@@ -9,6 +9,7 @@ using PoisonAudit.Grains.Calls;
 using PoisonAudit.Grains.Jobs;
 using PoisonAudit.Grains.Replications;
 using PoisonAudit.Grains.Storage;
+using PoisonAudit.Reports;
 using PoisonAudit.Server.Access;
 using PoisonAudit.Server.Hosting;
 
@@ -62,9 +63,10 @@ internal sealed class JobFeature : ServerFeature
             store.ListAsync(index, KeyPages.Resume(index, after), token),
             index,
             limit,
-            async entry => await ListedAsync(entry, caller.Project, grains) is { } job && Mentions(job, words)
-                ? job.AsSeenBy(caller)
-                : null);
+            async entry =>
+                (await ListedAsync(entry, caller.Project, grains))?.AsSeenBy(caller) is { } job && Mentions(job, words)
+                    ? job
+                    : null);
         return new JobList(jobs, next);
     }
 
@@ -118,12 +120,21 @@ internal sealed class JobFeature : ServerFeature
                 Refusal.Forbidden, "That file holds rows, which a viewer of this project may not read.");
         }
 
-        string key = JobKeys.File(job, name);
-        var file = await store.ReadAsync(key, token) ?? throw StoredFormat.Damaged(key);
+        byte[] content = await ReadAsync(name);
+        if (!caller.SeesRows() && RowFreeView.HasWarnings(name) && job.Files.Contains(ResultFiles.JsonName))
+        {
+            content = RowFreeView.WithoutCells(name, await ReadAsync(ResultFiles.JsonName)) ?? content;
+        }
 
         // A report holds users' text, so even if a browser shows it, it gets none of this origin's rights.
         response.Headers.ContentSecurityPolicy = "sandbox allow-scripts";
-        return TypedResults.Bytes(file.Bytes, ContentTypes.TryGetContentType(name, out string? type) ? type : null, name);
+        return TypedResults.Bytes(content, ContentTypes.TryGetContentType(name, out string? type) ? type : null, name);
+
+        async Task<byte[]> ReadAsync(string file)
+        {
+            string key = JobKeys.File(job, file);
+            return (await store.ReadAsync(key, token) ?? throw StoredFormat.Damaged(key)).Bytes;
+        }
     }
 
     private static async Task<JobStatus> CancelAsync(string id, Caller caller, IGrainFactory grains)

@@ -24,8 +24,8 @@ public sealed class ProjectTests(TestServer server) : IClassFixture<TestServer>
         string project = inDefault ? "default" : await server.CreateProjectAsync();
         var analyst = await server.ClientAsync(Role.Analyst, project: project);
         var viewer = await server.ClientAsync(Role.Viewer, project: project);
-        string table = SiteTable.Csv(200);
-        string done = await AuditAsync(analyst, table);
+        string table = SiteTable.Csv(200).Replace(",p0,", ",Mr-O'Neil,").Replace(",p1,", ",Mr-O'Neil,");
+        string done = await AuditAsync(analyst, table, Spec.Replace("data: {", "data: {id: profile, "));
         string failed = await AuditAsync(analyst, table + "s0,c0,m0,p,50,A,1,Ms-Doe\n");
         string[] ages = [.. table.Split('\n')[1..^1].Select(row => row.Split(',')[4].TrimEnd('0'))];
 
@@ -39,6 +39,8 @@ public sealed class ProjectTests(TestServer server) : IClassFixture<TestServer>
 
         Assert.Equal(inDefault, ages.Any($"{seen}".Contains));
         Assert.Equal(inDefault, $"{seen}".Contains("Ms-Doe"));
+        Assert.Equal(inDefault, $"{seen}".Contains("Neil"));
+        Assert.Contains("the standard error may be too small", $"{seen}");
         Assert.Equal(inDefault, $"{(await viewer.GetAsync($"/v1/jobs/{done}"))["files"]}".Contains("selected.csv"));
     }
 
@@ -199,9 +201,9 @@ public sealed class ProjectTests(TestServer server) : IClassFixture<TestServer>
             (await client.GetAsync($"/v1/{route}"))[list]!.AsArray().Count;
     }
 
-    private static async Task<string> AuditAsync(ApiClient api, string table)
+    private static async Task<string> AuditAsync(ApiClient api, string table, string spec = Spec)
     {
-        var job = await api.PostAsync("/v1/audits", new { spec = Spec, data = await api.UploadAsync("t.csv", table) });
+        var job = await api.PostAsync("/v1/audits", new { spec, data = await api.UploadAsync("t.csv", table) });
         return (string)(await api.AwaitJobAsync((string)job["id"]!))["id"]!;
     }
 }

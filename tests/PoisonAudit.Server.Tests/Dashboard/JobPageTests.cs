@@ -165,6 +165,7 @@ public sealed class JobPageTests(Browser browser) : IAsyncLifetime
         await Field("Source column").SelectOptionAsync("site");
         await Field("Budgets").FillAsync("2, 1%");
         await Field("Threshold").FillAsync("1.5");
+        await Field("Spec").FillAsync(await Field("Spec").InputValueAsync() + "  analyses: [exact]");
         await tab.Button("Submit the audit").ClickAsync();
 
         var result = ResultFiles.Read(Encoding.UTF8.GetBytes(await tab.DownloadAsync("result.json", "result.json")));
