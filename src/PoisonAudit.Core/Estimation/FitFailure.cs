@@ -18,7 +18,9 @@ internal sealed record FitFailure(int ModelIndex, int Column)
             + "whose fit always exists.";
 
         var gram = isPropensity ? arms.WholeGram() : arms.Gram(ModelIndex);
-        if (model.IsLogistic && !isPropensity && (arms.Moment(ModelIndex)[0] <= 0 || arms.Moment(ModelIndex)[0] >= gram[0]))
+
+        // Under sampling weights, the mean of outcomes that are all one may be a little less.
+        if (model.IsLogistic && !isPropensity && arms.Moment(ModelIndex)[0] / gram[0] is <= 0 or > 1 - 1e-12)
         {
             return $"The outcome takes only one value{rows}, so a logistic model of it has no best fit. "
                 + "Use model.outcome_model: linear.";
