@@ -2,7 +2,9 @@ using System.Text.RegularExpressions;
 
 namespace PoisonAudit.Core.Tests;
 
-/// <summary>Each of Core's folders uses only earlier ones, so they form no cycle. The root's types are open to all.</summary>
+/// <summary>
+/// Each of Core's folders uses only earlier ones, so they form no cycle. The root's types are open to all.
+/// </summary>
 public sealed partial class LayerTests
 {
     private static readonly string[] Layers =
@@ -36,8 +38,10 @@ public sealed partial class LayerTests
         Assert.True(faults.Count == 0, string.Join('\n', faults));
 
         // Such a line would let a file use a folder without naming it.
-        Assert.DoesNotContain("<Using", File.ReadAllText(Path.Combine(root, "PoisonAudit.Core.csproj")), StringComparison.Ordinal);
-        Assert.All(Directory.GetFiles(root, "*.cs"), file => Assert.DoesNotContain("global using", File.ReadAllText(file), StringComparison.Ordinal));
+        Assert.DoesNotContain(
+            "<Using", File.ReadAllText(Path.Combine(root, "PoisonAudit.Core.csproj")), StringComparison.Ordinal);
+        Assert.All(Directory.GetFiles(root, "*.cs"), file =>
+            Assert.DoesNotContain("global using", File.ReadAllText(file), StringComparison.Ordinal));
     }
 
     [Theory]
@@ -51,10 +55,13 @@ public sealed partial class LayerTests
     public void QualifiedNamesAreSeenAndMembersAreNot(string source, string expected) =>
         Assert.Equal(expected, string.Concat(Used(source)));
 
-    /// <summary>A name that starts with a folder's may be a member's, so it counts only before one of that folder's types.</summary>
+    /// <summary>
+    /// A name that starts with a folder's may be a member's, so it counts only before one of that folder's types.
+    /// </summary>
     private static IEnumerable<string> Used(string source) =>
         DottedName().Matches(Comment().Replace(source, ""))
-            .Where(name => name.Groups["core"].Success || Types[name.Groups["folder"].Value].Contains(name.Groups["type"].Value))
+            .Where(name =>
+                name.Groups["core"].Success || Types[name.Groups["folder"].Value].Contains(name.Groups["type"].Value))
             .Select(name => name.Groups["folder"].Value)
             .Distinct();
 

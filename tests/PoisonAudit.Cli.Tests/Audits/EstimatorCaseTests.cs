@@ -12,9 +12,11 @@ public sealed class EstimatorCaseTests
     [InlineData("{ridge: 0.01}", 0.891, true)]
     public async Task OnlyTheRidgeInventsAnEffect(string model, double estimate, bool warned)
     {
-        var result = await AuditAsync("ridge-false-effect.csv", "treatment: drug, outcome: sbp", $"model: {model}", "audit: {analyses: [exact]}");
+        var result = await AuditAsync(
+            "ridge-false-effect.csv", "treatment: drug, outcome: sbp", $"model: {model}", "audit: {analyses: [exact]}");
         Assert.Equal(estimate, (double)result["estimate"]!, 0.0005);
-        Assert.Equal(warned, result["warnings"]!.ToJsonString().Contains("The ridge penalty moves", StringComparison.Ordinal));
+        Assert.Equal(
+            warned, result["warnings"]!.ToJsonString().Contains("The ridge penalty moves", StringComparison.Ordinal));
     }
 
     [Fact]
@@ -38,7 +40,8 @@ public sealed class EstimatorCaseTests
             "model: {ridge: 0.01, center_outcome: false}",
             "catalog: {kind: perturbed, perturb: {x: 1}}",
             "audit: {budgets: [1], analyses: [search]}");
-        Assert.Contains(result["directions"]!.AsObject(), found => Math.Abs((double)found.Value!["budgets"]![0]!["search"]! - 0.880) < 0.0005);
+        Assert.Contains(result["directions"]!.AsObject(), found =>
+            Math.Abs((double)found.Value!["budgets"]![0]!["search"]! - 0.880) < 0.0005);
     }
 
     private static async Task<JsonNode> AuditAsync(string file, string roles, params string[] sections)

@@ -47,7 +47,9 @@ public sealed class PublicEstimatorTests
         {
             double search = (double)row["search"]!;
             bool isHeldClose = result["spec"]!["model"]!["weight_cap"] is not null && (int)row["records"]! == 16;
-            Assert.InRange((double?)row["certificate"] ?? double.PositiveInfinity, search, isHeldClose ? 2 * search : double.MaxValue);
+            Assert.InRange(
+                (double?)row["certificate"] ?? double.PositiveInfinity, search,
+                isHeldClose ? 2 * search : double.MaxValue);
         }
 
         Assert.InRange((int)toward["critical"]!["threshold"]!["certified"]!, 1, int.MaxValue);
@@ -58,7 +60,9 @@ public sealed class PublicEstimatorTests
     {
         var (expected, _, toward) = await AuditAsync("any-outcome");
         var any = (await AuditOnceAsync("specs/nhefs.yaml"))["directions"]!["down"]!["critical"]!["threshold"]!["any_outcome"]!;
-        Assert.InRange((int)any["search"]!, (int)toward["critical"]!["threshold"]!["certified"]! + 1, (int)expected["greedy"]!["threshold"]!);
+        Assert.InRange(
+            (int)any["search"]!, (int)toward["critical"]!["threshold"]!["certified"]! + 1,
+            (int)expected["greedy"]!["threshold"]!);
         Assert.InRange((int)any["certified"]!, 13, (int)any["search"]! - 1);
     }
 
@@ -78,7 +82,8 @@ public sealed class PublicEstimatorTests
 
     private static async Task<(JsonNode Expected, JsonNode Result, JsonNode Toward)> AuditAsync(string name)
     {
-        var expected = JsonNode.Parse(await File.ReadAllTextAsync(Prerequisites.Shared($"expected/estimators/{name}.json")))!;
+        var expected =
+            JsonNode.Parse(await File.ReadAllTextAsync(Prerequisites.Shared($"expected/estimators/{name}.json")))!;
         string direction = (string)expected["direction"]!;
         var result = await AuditOnceAsync($"specs/estimators/{name}.yaml", "--directions", direction);
         return (expected, result, result["directions"]![direction]!);

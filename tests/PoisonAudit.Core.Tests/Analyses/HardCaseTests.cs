@@ -14,7 +14,8 @@ public sealed class HardCaseTests
     {
         static SmallCase Draw(int seed)
         {
-            var study = EstimatorCases.Draw(seed, 8 + (seed % 8), 1, seed % 2 == 0 ? CatalogKind.Perturbed : CatalogKind.Observed);
+            var study = EstimatorCases.Draw(
+                seed, 8 + (seed % 8), 1, seed % 2 == 0 ? CatalogKind.Perturbed : CatalogKind.Observed);
             return study.With(study.Spec.Model with { WeightCap = null, Scale = EffectScale.Difference });
         }
 
@@ -23,7 +24,9 @@ public sealed class HardCaseTests
             var changes = new Enumeration(study, study.Candidates(naive), naive.RefitChange);
             foreach (var (direction, found) in (await study.With(Analysis.Search).AuditAsync()).Directions)
             {
-                Close.To(changes.AtMost(1, direction), found.Budgets[0].Search, 1e-5, $"{EstimatorCases.Describe(seed, study)}, {direction}");
+                Close.To(
+                    changes.AtMost(1, direction), found.Budgets[0].Search, 1e-5,
+                    $"{EstimatorCases.Describe(seed, study)}, {direction}");
             }
         }
     }
@@ -69,9 +72,11 @@ public sealed class HardCaseTests
         var catalog = new Table().Add("age", [Far, 60, Far, 70]).Add("baseline", [Far, Far, 50, 55])
             .Add("a", [0, 1, 1, 1]).Add("y", [-3.3, 3.3, 3.3, -3]);
         var spec = SpecOf(new() { Penalty = penalty, WeightCap = 5 }, Enum.GetValues<Analysis>());
-        spec = spec with { Catalog = new() { Kind = CatalogKind.File }, Audit = spec.Audit with { Budgets = [Budget.OfRecords(4)] } };
+        var audit = spec.Audit with { Budgets = [Budget.OfRecords(4)] };
+        spec = spec with { Catalog = new() { Kind = CatalogKind.File }, Audit = audit };
 
-        AuditResult result = await Audit.RunAsync(table, spec, catalog, cancellation: TestContext.Current.CancellationToken);
+        AuditResult result =
+            await Audit.RunAsync(table, spec, catalog, cancellation: TestContext.Current.CancellationToken);
         Assert.DoesNotContain(result.Warnings, warning => warning.Contains("separat", StringComparison.Ordinal));
         Assert.Contains(result.Warnings, warning => warning.Contains("catalog", StringComparison.Ordinal));
         Assert.True(result.Directions[Direction.Down].Budgets[0].Search > 0);

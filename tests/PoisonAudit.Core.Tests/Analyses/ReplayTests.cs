@@ -17,11 +17,14 @@ public sealed class ReplayTests
         {
             var direction = Enumeration.Directions[seed % 2];
             double end = naive.Effect().End(direction);
-            double threshold = naive.IsRatio ? end * Math.Pow(end / naive.Estimate, 0.1) : double.Lerp(naive.Estimate, end, 1.1);
+            double threshold = naive.IsRatio
+                ? end * Math.Pow(end / naive.Estimate, 0.1)
+                : double.Lerp(naive.Estimate, end, 1.1);
             var audit = new AuditSpec { Budgets = [Budget.OfRecords(1)], Directions = [direction], Threshold = threshold };
             var study = (drawn with { Spec = drawn.Spec with { Audit = audit } }).With(Analysis.Search);
             var result = await study.AuditAsync();
-            var (crossing, significance) = (result.Directions[direction].Critical.Threshold, result.Directions[direction].Critical.Significance!);
+            var (crossing, significance) =
+                (result.Directions[direction].Critical.Threshold, result.Directions[direction].Critical.Significance!);
             bool listsAnyOutcome = result.Selected!.Crossings.Any(r => r.Crossing == CrossingKind.AnyOutcome);
             foreach (var (kind, count, frozen, replay) in new[]
             {
@@ -36,8 +39,9 @@ public sealed class ReplayTests
                     .Where(r => (r.Analysis, r.Budget, r.Crossing) == (Analysis.Search, count, kind))
                     .Select(r => Read(study, result.Selected.Columns, r))];
                 Assert.True(added.Length == count && study.IsFeasible(added), what);
-                bool Crosses(NaiveEffect effect) =>
-                    (int)direction * ((kind == CrossingKind.Significance ? effect.End(direction) : effect.Estimate) - threshold) >= 0;
+                double Judged(NaiveEffect effect) =>
+                    kind == CrossingKind.Significance ? effect.End(direction) : effect.Estimate;
+                bool Crosses(NaiveEffect effect) => (int)direction * (Judged(effect) - threshold) >= 0;
 
                 var refit = naive.Effect(added);
                 Assert.True(Crosses(refit), what);

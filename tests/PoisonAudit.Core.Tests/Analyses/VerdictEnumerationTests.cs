@@ -7,12 +7,16 @@ namespace PoisonAudit.Core.Tests.Analyses;
 /// <summary>The counts that a whole audit reports, against every feasible set.</summary>
 public sealed class VerdictEnumerationTests
 {
-    /// <summary>A true crossing lies between the certified count and the search's, for each of the three decisions.</summary>
+    /// <summary>
+    /// A true crossing lies between the certified count and the search's, for each of the three decisions.
+    /// </summary>
     [Fact]
     public async Task EachBracketHoldsTheFewestRecordsThatCross()
     {
         List<bool> optimal = [];
-        SmallCase Draw(int seed) => seed % 5 == 0 ? WithAnyError(WithShortCatalog(seed, 24), seed / 5) : WithShortCatalog(seed, 40 + (seed % 60));
+        SmallCase Draw(int seed) => seed % 5 == 0
+            ? WithAnyError(WithShortCatalog(seed, 24), seed / 5)
+            : WithShortCatalog(seed, 40 + (seed % 60));
         foreach (var (seed, study, naive) in Existing(0, 120, Draw))
         {
             var direction = Enumeration.Directions[seed % 2];
@@ -20,7 +24,8 @@ public sealed class VerdictEnumerationTests
             var ends = new Enumeration(study, study.FileCatalog!, set => naive.Effect(set).End(direction));
             var (reach, end) = (changes.AtMost(changes.Most, direction), naive.Effect().End(direction));
             double threshold = (seed / 2 % 2 == 0 ? naive.Estimate : end) + ((int)direction * 0.7 * reach);
-            if (reach < 1e-6 || !double.IsFinite(threshold + ends.AtMost(ends.Most, direction)) || (naive.IsRatio && threshold <= 0))
+            if (reach < 1e-6 || !double.IsFinite(threshold + ends.AtMost(ends.Most, direction))
+                || (naive.IsRatio && threshold <= 0))
             {
                 continue;
             }
@@ -35,7 +40,8 @@ public sealed class VerdictEnumerationTests
                 ("significance", critical.Significance!, ends.Fewest(direction, threshold)),
             })
             {
-                string what = $"{Describe(seed, study)}, {name}: {found.Certified} certified, {fewest} cross, {found.Search.Records} found.";
+                string what = $"{Describe(seed, study)}, {name}: "
+                    + $"{found.Certified} certified, {fewest} cross, {found.Search.Records} found.";
                 Assert.False(found.Certified > 0 && found.Certified >= fewest, what);
                 Assert.False(found.Search.Records < (fewest ?? int.MaxValue), what);
                 optimal.AddRange(fewest > 0 ? [found.Search.Records == fewest] : []);
@@ -55,7 +61,8 @@ public sealed class VerdictEnumerationTests
         SmallCase Draw(int seed)
         {
             // Only an outcome with many values has any between its ends.
-            var study = Enumerable.Range(50 * seed, 50).Select(next => EstimatorCases.Draw(next, rows, budget, CatalogKind.Observed))
+            var study = Enumerable.Range(50 * seed, 50)
+                .Select(next => EstimatorCases.Draw(next, rows, budget, CatalogKind.Observed))
                 .First(next => next.Rows.DistinctBy(r => r.Y).Count() > 2);
             return study with { Spec = study.Spec with { Capacities = study.Spec.Capacities with { Profile = 1 } } };
         }
@@ -104,12 +111,17 @@ public sealed class VerdictEnumerationTests
             var direction = Enumeration.Directions[seed % 2];
             var naives = caps.ToDictionary(cap => cap, cap => new NaiveEstimator(Capped(study, cap)));
             var worst = naives.ToDictionary(entry => entry.Key, entry => new Enumeration(study, study.FileCatalog!, set =>
-                decision == Decision.Threshold ? entry.Value.Effect(set).Estimate : entry.Value.Effect(set).End(direction)));
+                decision == Decision.Threshold
+                    ? entry.Value.Effect(set).Estimate
+                    : entry.Value.Effect(set).End(direction)));
 
             // Just within reach under one of the caps, or well beyond it.
             double cap = caps[seed / 2 % 2];
-            double threshold = double.Lerp(naives[cap].Estimate, (int)direction * worst[cap].AtMost(Records, direction), seed % 3 == 0 ? 3 : 1 - 1e-6);
-            if (!double.IsFinite(threshold) || naives.Values.Any(naive => !naive.Exists) || (naives[cap].IsRatio && threshold <= 0))
+            double threshold = double.Lerp(
+                naives[cap].Estimate, (int)direction * worst[cap].AtMost(Records, direction),
+                seed % 3 == 0 ? 3 : 1 - 1e-6);
+            if (!double.IsFinite(threshold) || naives.Values.Any(naive => !naive.Exists)
+                || (naives[cap].IsRatio && threshold <= 0))
             {
                 continue;
             }
@@ -122,7 +134,8 @@ public sealed class VerdictEnumerationTests
             {
                 bool crosses = worst[row.Cap].Fewest(direction, threshold) <= Records;
                 Close.To(naives[row.Cap].Estimate, row.Estimate, 1e-7, Describe(seed, study));
-                Assert.False(crosses && row.Certified!.Value, $"{Describe(seed, study)}: a set crosses under the cap {row.Cap}.");
+                Assert.False(
+                    crosses && row.Certified!.Value, $"{Describe(seed, study)}: a set crosses under the cap {row.Cap}.");
                 certified += row.Certified == true ? 1 : 0;
                 crossed += crosses ? 1 : 0;
             }
@@ -135,6 +148,9 @@ public sealed class VerdictEnumerationTests
 
     private static SmallCase Toward(SmallCase study, Direction direction, double threshold) => study with
     {
-        Spec = study.Spec with { Audit = new() { Budgets = [Budget.OfRecords(1)], Directions = [direction], Threshold = threshold } },
+        Spec = study.Spec with
+        {
+            Audit = new() { Budgets = [Budget.OfRecords(1)], Directions = [direction], Threshold = threshold },
+        },
     };
 }

@@ -11,7 +11,8 @@ public sealed class ExactCurveTests
     [InlineData(0, 300, 8, 2)]
     [InlineData(1000, 40, 6, 3)]
     public Task IsTheWorstCaseAtEverySize(int firstSeed, int cases, int rows, int budget) =>
-        CompareAsync(firstSeed, cases, seed => Draw(seed, rows, budget, seed % 2 == 0 ? CatalogKind.Observed : CatalogKind.File));
+        CompareAsync(
+            firstSeed, cases, seed => Draw(seed, rows, budget, seed % 2 == 0 ? CatalogKind.Observed : CatalogKind.File));
 
     /// <summary>A budget of one leaves the crossing to be sought beyond the curve.</summary>
     [Theory]
@@ -42,7 +43,8 @@ public sealed class ExactCurveTests
             foreach (var (direction, found) in result.Directions)
             {
                 int largest = Math.Min(changes.Most, found.Budgets[^1].Records);
-                double[] curve = [.. Enumerable.Range(0, found.Exact!.Count).Select(k => changes.ExactlyIfDefined(k, direction))];
+                double[] curve =
+                    [.. Enumerable.Range(0, found.Exact!.Count).Select(k => changes.ExactlyIfDefined(k, direction))];
                 foreach (var (size, expected) in curve.Index())
                 {
                     Close.To(expected, found.Exact[size], 1e-6, $"{what}, {direction}, exactly {size}");
@@ -50,10 +52,13 @@ public sealed class ExactCurveTests
 
                 // The curve may end early only where some set leaves a ratio without a positive denominator.
                 bool endsEarly = curve.Length <= largest;
-                Assert.True(endsEarly ? double.IsInfinity(changes.Exactly(curve.Length, direction)) : curve.Length == largest + 1, what);
+                Assert.InRange(curve.Length, 1, largest + 1);
+                Assert.True(!endsEarly || double.IsInfinity(changes.Exactly(curve.Length, direction)), what);
                 foreach (var row in found.Budgets)
                 {
-                    Assert.True(row.Exact is null == (endsEarly && row.Records >= curve.Length), $"{what}, {direction}, {row.Records} records.");
+                    Assert.True(
+                        row.Exact is null == (endsEarly && row.Records >= curve.Length),
+                        $"{what}, {direction}, {row.Records} records.");
                     Close.To(row.Exact is null ? 0 : curve.Take(row.Records + 1).Max(), row.Exact ?? 0, 1e-6, what);
                 }
             }

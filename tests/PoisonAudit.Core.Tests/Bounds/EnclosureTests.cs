@@ -47,7 +47,8 @@ public sealed class EnclosureTests
             NaiveRecord Weigh(NaiveRecord record) => record with { Weight = random.Size(0.1, 10) };
             var capacities = new CapacitySpec { Levels = [new("site", 1)], Crossed = [new("season", 1)], Network = 2 };
             var spec = study.Spec with { Data = study.Spec.Data with { Weights = "w" }, Capacities = capacities };
-            return new SmallCase([.. study.Rows.Select(Weigh)], [.. study.FileCatalog!.Select(Weigh)], spec).With(new ModelSpec { WeightCap = 2 });
+            return new SmallCase([.. study.Rows.Select(Weigh)], [.. study.FileCatalog!.Select(Weigh)], spec)
+                .With(new ModelSpec { WeightCap = 2 });
         }
 
         int smallerIsHeavier = 0;
@@ -72,7 +73,8 @@ public sealed class EnclosureTests
         for (int seed = 0; seed < 300; seed++)
         {
             var random = new Random(seed);
-            var root = Matrix<double>.Build.Dense(2, 2, (i, j) => i == j ? random.Size(0.2, 5) : i > j ? random.Normal() : 0);
+            var root =
+                Matrix<double>.Build.Dense(2, 2, (i, j) => i == j ? random.Size(0.2, 5) : i > j ? random.Normal() : 0);
             var k = root * root.Transpose();
             var metric = Metric.TryOf([k[0, 0], k[1, 0], k[1, 1]], [0, 0])!;
             double radius = random.Size(0.1, 10);
@@ -93,7 +95,8 @@ public sealed class EnclosureTests
                 .Where(point => limits.All(limit => limit.Row * point <= limit.Most))
                 .ToArray();
             double[] slopes = [.. Enumerable.Range(0, 12).Select(_ => 3 * random.Normal())];
-            var design = new Design(slopes.Length, 2, weighted: false, (row, values) => (values[0], values[1]) = (1, slopes[row]));
+            var design = new Design(
+                slopes.Length, 2, weighted: false, (row, values) => (values[0], values[1]) = (1, slopes[row]));
             foreach (var (slope, (low, high, leverage)) in slopes.Zip(Boxes(ellipsoid, design)).Where(_ => points.Length > 0))
             {
                 double[] shifts = Array.ConvertAll(points, point => point[0] + (slope * point[1]));
@@ -121,8 +124,11 @@ public sealed class EnclosureTests
         return boxes;
     }
 
-    /// <summary>How near the refits come to each ellipsoid's surface, and to the sides of boxes that a cut has moved.</summary>
-    private static async Task<List<(double Ellipsoid, double? Cuts)>> CompareAsync(int firstSeed, int cases, Func<int, SmallCase> draw)
+    /// <summary>
+    /// How near the refits come to each ellipsoid's surface, and to the sides of boxes that a cut has moved.
+    /// </summary>
+    private static async Task<List<(double Ellipsoid, double? Cuts)>> CompareAsync(
+        int firstSeed, int cases, Func<int, SmallCase> draw)
     {
         List<(double, double?)> fullness = [];
         foreach (var (seed, study, naive) in Existing(firstSeed, cases, draw))
@@ -130,7 +136,8 @@ public sealed class EnclosureTests
             int budget = study.Spec.Capacities.Network!.Value;
             var sets = study.FeasibleSets(study.Candidates(naive), budget).ToArray();
             var reference = await study.FitAsync();
-            if (sets.Length == 1 || (await reference.Basis(study).EncloseAsync([sets.Max(set => set.Length)]))[0] is not { } enclosure)
+            if (sets.Length == 1
+                || (await reference.Basis(study).EncloseAsync([sets.Max(set => set.Length)]))[0] is not { } enclosure)
             {
                 continue;
             }
@@ -147,7 +154,8 @@ public sealed class EnclosureTests
                 var ellipsoid = enclosure.Shifts[model].Ellipsoid;
                 double filled = 0;
                 List<double> cuts = [];
-                foreach (var (point, (low, high, leverage)) in points.Zip(designs.SelectMany(design => Boxes(ellipsoid, design))))
+                var boxes = designs.SelectMany(design => Boxes(ellipsoid, design));
+                foreach (var (point, (low, high, leverage)) in points.Zip(boxes))
                 {
                     double start = naive.Predictor(naive.Theta!, model, point);
                     double[] shifts = Array.ConvertAll(refits, theta => naive.Predictor(theta, model, point) - start);
@@ -156,7 +164,7 @@ public sealed class EnclosureTests
                     // The two reference fits, from which shifts are measured, differ by the solvers' tolerances.
                     Assert.True(
                         low <= least + 1e-7 && most - 1e-7 <= high,
-                        $"{Describe(seed, study)}, model {model}: shifts from {least} to {most} leave the box from {low} to {high}.");
+                        $"{Describe(seed, study)}, model {model}: [{least}, {most}] leaves [{low}, {high}].");
                     filled = Math.Max(filled, (Math.Max(most, -least) - 1e-7) / reach);
                     cuts.AddRange(high < 0.95 * reach ? [(most - 1e-7) / high] : []);
                     cuts.AddRange(low > -0.95 * reach ? [(least + 1e-7) / low] : []);

@@ -43,7 +43,12 @@ public sealed class EstimatorEnumerationTests
         for (int seed = 7000; ratios.Count < 300; seed++)
         {
             var study = Draw(seed, 40 + (seed % 100), 1, CatalogKind.File);
-            var model = study.Spec.Model with { Scale = EffectScale.Difference, OutcomeModel = OutcomeModel.Linear, OutcomeRange = null };
+            var model = study.Spec.Model with
+            {
+                Scale = EffectScale.Difference,
+                OutcomeModel = OutcomeModel.Linear,
+                OutcomeRange = null,
+            };
             study = (study with { FileCatalog = study.FileCatalog![..1] }).With(model);
             var far = MapOutcomes(study, y => 1e8 + (y / 1000));
 
@@ -79,7 +84,8 @@ public sealed class EstimatorEnumerationTests
         for (int seed = 8000, cases = 0; cases < 60; seed++)
         {
             var study = Draw(seed, 8 + (seed % 60), 1, CatalogKind.Observed);
-            if (study.Spec.Model is not { Penalty: Penalty.Weak, Scale: EffectScale.Difference } model || model.OutcomeModel != outcomeModel)
+            if (study.Spec.Model is not { Penalty: Penalty.Weak, Scale: EffectScale.Difference } model
+                || model.OutcomeModel != outcomeModel)
             {
                 continue;
             }
@@ -89,7 +95,8 @@ public sealed class EstimatorEnumerationTests
             int[] budgets = [1, study.Rows.Length / 4, 2 * study.Rows.Length];
             var certifier = Certifier.OfEstimate((await study.FitAsync()).Basis(study), Enumeration.Directions[seed % 2]);
             double?[] bounds = await certifier.BoundsAsync(budgets);
-            lost.AddRange(budgets.Where((_, i) => bounds[i] is null).Take(1).Select(budget => $"{Describe(seed, study)} at {budget}"));
+            lost.AddRange(budgets.Where((_, i) => bounds[i] is null).Take(1)
+                .Select(budget => $"{Describe(seed, study)} at {budget}"));
         }
 
         Assert.True(lost.Count == 0, $"{lost.Count} studies have no certificate:\n{string.Join('\n', lost.Take(8))}");
@@ -102,7 +109,8 @@ public sealed class EstimatorEnumerationTests
     };
 
     /// <summary>Each bound over its truth. No certificate counts as infinity, which would be sound too.</summary>
-    private static async Task<List<(Spec Spec, double Ratio)>> CompareAsync(int firstSeed, int cases, Func<int, SmallCase> draw)
+    private static async Task<List<(Spec Spec, double Ratio)>> CompareAsync(
+        int firstSeed, int cases, Func<int, SmallCase> draw)
     {
         List<(Spec, double)> ratios = [];
         foreach (var (seed, study, naive) in Existing(firstSeed, cases, draw))
@@ -116,7 +124,9 @@ public sealed class EstimatorEnumerationTests
                 foreach (var (budget, bound) in budgets.Zip(await Certifier.OfEstimate(basis, direction).BoundsAsync(budgets)))
                 {
                     double truth = changes.AtMost(budget, direction);
-                    Assert.False(bound < truth, $"{Describe(seed, study)}, {direction}, {budget} records: {bound} is below {truth}.");
+                    Assert.False(
+                        bound < truth,
+                        $"{Describe(seed, study)}, {direction}, {budget} records: {bound} is below {truth}.");
                     if (truth > 1e-6 && double.IsFinite(truth))
                     {
                         ratios.Add((study.Spec, bound / truth ?? double.PositiveInfinity));

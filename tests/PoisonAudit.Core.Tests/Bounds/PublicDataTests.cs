@@ -61,7 +61,8 @@ public sealed class PublicDataTests
     }
 
     private static ValueTask<int> LargestKeepingTheSignAsync(Reference reference) =>
-        Certifier.OfEstimate(new ProofBasis(reference, reference.Limits(new())), Direction.Down).LargestCertifiedAsync(reference.Estimate);
+        Certifier.OfEstimate(new ProofBasis(reference, reference.Limits(new())), Direction.Down)
+            .LargestCertifiedAsync(reference.Estimate);
 
     private static async Task CompareAsync(Reference reference, Spec spec, string expected, double ratio)
     {

@@ -125,7 +125,8 @@ public sealed class RowTermTests
                 Curvature = new(random.Signed(0.01, 10)),
             };
             double At(double x) =>
-                (slope * Logistic(prediction + x)) + ((adjoint + (tau * x)) * (response - Logistic(prediction + x))) - Quadratic(shift, x);
+                (slope * Logistic(prediction + x)) + ((adjoint + (tau * x)) * (response - Logistic(prediction + x)))
+                    - Quadratic(shift, x);
 
             var term = new LogisticTerm(new(prediction), new(response), new(adjoint), new(tau), shift);
             double[] values = [.. Grid(shift, 400).Select(At)];
@@ -314,11 +315,13 @@ public sealed class RowTermTests
     {
         double weight = Math.Min(1 / Math.Clamp(propensity, 1e-7, 1 - 1e-7), term.Scoring.Cap);
         double mean = Mean(term, term.Own[0] + u);
-        return (term.Score.Corrected[0] * (mean + (weight * (term.Outcome[0] - mean)))) + (term.Score.Observed[0] * term.Outcome[0]);
+        return (term.Score.Corrected[0] * (mean + (weight * (term.Outcome[0] - mean))))
+            + (term.Score.Observed[0] * term.Outcome[0]);
     }
 
     private static double Score(in RowTerm term, double t, double u, double o) =>
-        OwnScore(term, Logistic(term.Margin[0] + t), u) + (term.Score.Other[0] * Mean(term, term.Other[0] + o)) + term.Score.Constant[0];
+        OwnScore(term, Logistic(term.Margin[0] + t), u) + (term.Score.Other[0] * Mean(term, term.Other[0] + o))
+            + term.Score.Constant[0];
 
     /// <summary>The best of a grid of u, and of the product's own choice, which the grid could only approach.</summary>
     private static double BestOverOwn(in RowTerm term, double t)

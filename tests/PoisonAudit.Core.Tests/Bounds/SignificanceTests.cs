@@ -33,7 +33,8 @@ public sealed class SignificanceTests
             var direction = random.OneOf(Enumeration.Directions);
             var effect = naive.Effect();
             double centre = effect.Estimate + (3 * random.Normal() * effect.StandardError);
-            double scale = effect.StandardError * study.Rows.Sum(r => naive.Weight(r) * naive.Terms(naive.Theta!, r).Denominator);
+            double scale =
+                effect.StandardError * study.Rows.Sum(r => naive.Weight(r) * naive.Terms(naive.Theta!, r).Denominator);
             var aim = new Aim((int)direction, -(int)direction * centre, random.Size(0.1, 3) / scale);
             double Sum(NaiveRecord[] set)
             {
@@ -102,14 +103,17 @@ public sealed class SignificanceTests
             await CertifyAsync(double.Lerp(worst, naive.Estimate, 1e-9));
             if (seed / 2 % 3 == 0)
             {
-                double far = naive.IsRatio ? naive.Estimate * Math.Pow(worst / naive.Estimate, 3) : double.Lerp(naive.Estimate, worst, 3);
+                double far = naive.IsRatio
+                    ? naive.Estimate * Math.Pow(worst / naive.Estimate, 3)
+                    : double.Lerp(naive.Estimate, worst, 3);
                 farther.Add((direction, await CertifyAsync(far) > 0));
             }
         }
 
         foreach (var group in farther.GroupBy(entry => entry.Direction, entry => entry.Certified ? 1.0 : 0))
         {
-            Assert.True(group.Average() > 0.4, $"{group.Key}, only {group.Average():P0} of the far thresholds are certified.");
+            Assert.True(
+                group.Average() > 0.4, $"{group.Key}, only {group.Average():P0} of the far thresholds are certified.");
         }
     }
 

@@ -24,8 +24,10 @@ public sealed class AwkwardDataTests
             result.Directions[Direction.Down].Budgets[0] is { Search: > 0, LipschitzBound: null, Certificate: > 0 });
 
         var spec = Spec(model) with { Audit = new() { Analyses = [Analysis.Exact, Analysis.LipschitzBound] } };
-        var asked = await Audit.RunAsync(SmallCase.TableOf(Rows), spec, cancellation: TestContext.Current.CancellationToken);
-        Assert.Contains(asked.Warnings, warning => warning.StartsWith("Not run: lipschitz_bound.", StringComparison.Ordinal));
+        var asked =
+            await Audit.RunAsync(SmallCase.TableOf(Rows), spec, cancellation: TestContext.Current.CancellationToken);
+        Assert.Contains(
+            asked.Warnings, warning => warning.StartsWith("Not run: lipschitz_bound.", StringComparison.Ordinal));
     }
 
     [Theory]

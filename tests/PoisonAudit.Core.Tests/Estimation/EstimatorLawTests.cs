@@ -27,7 +27,8 @@ public sealed class EstimatorLawTests
         foreach (var (seed, study, _) in Existing(0, 150, Weighted))
         {
             // The copies of a row form one cluster, so the standard errors agree too.
-            NaiveRecord[] copies = [.. study.Rows.SelectMany(r => Enumerable.Repeat(r with { Weight = null }, (int)r.Weight!))];
+            NaiveRecord[] copies =
+                [.. study.Rows.SelectMany(r => Enumerable.Repeat(r with { Weight = null }, (int)r.Weight!))];
             var repeated = new SmallCase(copies, null, study.Spec with { Data = study.Spec.Data with { Weights = null } });
             var (expected, actual) = ((await repeated.FitAsync()).Effect, (await study.FitAsync()).Effect);
             Close.To(expected.Estimate, actual.Estimate, 1e-7, Describe(seed, study));
@@ -43,7 +44,8 @@ public sealed class EstimatorLawTests
         SmallCase Study(int seed)
         {
             var study = Draw(seed, 120, 3, CatalogKind.Observed);
-            var audit = new AuditSpec { Budgets = [Budget.OfRecords(3)], Analyses = [Analysis.Exact, Analysis.Refit, Analysis.Certificate] };
+            Analysis[] analyses = [Analysis.Exact, Analysis.Refit, Analysis.Certificate];
+            var audit = new AuditSpec { Budgets = [Budget.OfRecords(3)], Analyses = analyses };
             return study with { Spec = study.Spec with { Model = Under(penalty, study.Spec.Model), Audit = audit } };
         }
 
@@ -90,7 +92,12 @@ public sealed class EstimatorLawTests
             new Spec
             {
                 Data = new() { Treatment = "a", Outcome = "y" },
-                Audit = new() { Budgets = [Budget.OfRecords(1)], Directions = [Direction.Down], Analyses = [Analysis.Certificate] },
+                Audit = new()
+                {
+                    Budgets = [Budget.OfRecords(1)],
+                    Directions = [Direction.Down],
+                    Analyses = [Analysis.Certificate],
+                },
             },
             cancellation: TestContext.Current.CancellationToken);
 
@@ -113,7 +120,9 @@ public sealed class EstimatorLawTests
         {
             var swapped = study with { Rows = [.. study.Rows.Select(r => r with { A = 1 - r.A })] };
             double onControls = (await swapped.With(study.Spec.Model with { Estimand = Estimand.Atc }).FitAsync()).Estimate;
-            Close.To((await study.FitAsync()).Estimate, naive.IsRatio ? 1 / onControls : -onControls, 1e-7, Describe(seed, study));
+            Close.To(
+                (await study.FitAsync()).Estimate, naive.IsRatio ? 1 / onControls : -onControls, 1e-7,
+                Describe(seed, study));
         }
     }
 

@@ -13,7 +13,8 @@ public sealed class EstimatorTests
     {
         var combinations = Existing(0, 1500, seed => WithShortCatalog(seed, 30))
             .Select(drawn => drawn.Study.Spec)
-            .DistinctBy(spec => (spec.Model.Penalty, spec.Model.Estimand, spec.Model.Scale, spec.Model.OutcomeModel, spec.Data.Weights));
+            .DistinctBy(spec =>
+                (spec.Model.Penalty, spec.Model.Estimand, spec.Model.Scale, spec.Model.OutcomeModel, spec.Data.Weights));
         Assert.Equal(3 * 3 * 2 * 2 * 2, combinations.Count());
     }
 
@@ -56,7 +57,9 @@ public sealed class EstimatorTests
             Assert.True(double.IsNaN(expected.Estimate) == refit is null, Describe(seed, study));
             if (refit is not null)
             {
-                AssertAgree(expected, (await reference.Estimator.EffectsAsync(refit))[0]!, 1e-5, $"{Describe(seed, study)}, refitted");
+                AssertAgree(
+                    expected, (await reference.Estimator.EffectsAsync(refit))[0]!, 1e-5,
+                    $"{Describe(seed, study)}, refitted");
             }
         }
     }
@@ -105,11 +108,14 @@ public sealed class EstimatorTests
                 double Mean(int arm, Func<NaiveRecord, double> value, Func<NaiveRecord, double> weight) =>
                     study.Rows.Where(r => r.A == arm).Sum(r => naive.Weight(r) * weight(r) * value(r))
                     / study.Rows.Where(r => r.A == arm).Sum(r => naive.Weight(r) * weight(r));
-                double Variance(int arm) => Mean(arm, r => read(r) * read(r), _ => 1) - Math.Pow(Mean(arm, read, _ => 1), 2);
+                double Variance(int arm) =>
+                    Mean(arm, r => read(r) * read(r), _ => 1) - Math.Pow(Mean(arm, read, _ => 1), 2);
                 double spread = Math.Sqrt((Variance(0) + Variance(1)) / 2);
                 var row = Assert.Single(rows, row => row.Feature == name);
                 Close.To((Mean(1, read, _ => 1) - Mean(0, read, _ => 1)) / spread, row.Before, 1e-8, Describe(seed, study));
-                Close.To((Mean(1, read, Balancing) - Mean(0, read, Balancing)) / spread, row.After, 1e-6, Describe(seed, study));
+                Close.To(
+                    (Mean(1, read, Balancing) - Mean(0, read, Balancing)) / spread, row.After, 1e-6,
+                    Describe(seed, study));
             }
         }
     }

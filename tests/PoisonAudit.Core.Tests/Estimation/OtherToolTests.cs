@@ -6,7 +6,9 @@ using PoisonAudit.Core.Tests.Support;
 
 namespace PoisonAudit.Core.Tests.Estimation;
 
-/// <summary>The estimates that an analyst gets from R and from scikit-learn. Each line of a script's output is one.</summary>
+/// <summary>
+/// The estimates that an analyst gets from R and from scikit-learn. Each line of a script's output is one.
+/// </summary>
 public sealed class OtherToolTests
 {
     private const string Python = "/usr/bin/python3";
@@ -145,7 +147,8 @@ public sealed class OtherToolTests
         return Audit.RunAsync(table, spec, cancellation: TestContext.Current.CancellationToken);
     }
 
-    private sealed record Patient(double Age, int Sex, string Region, string Clinic, double Weight, int Arm, double Change, int Died)
+    private sealed record Patient(
+        double Age, int Sex, string Region, string Clinic, double Weight, int Arm, double Change, int Died)
     {
         public static Patient Draw(Random random)
         {
@@ -153,7 +156,9 @@ public sealed class OtherToolTests
             int arm = random.AtLogit((0.6 * risk) - (0.3 * sex)) ? 1 : 0;
             double change = 20 + (2 * arm) + (risk * sex) + (clinic % 3) + (3 * random.Normal());
             int died = random.AtLogit((0.7 * risk) - (0.5 * arm)) ? 1 : 0;
-            return new(55 + (10 * risk), sex, random.OneOf("east", "north", "west"), $"c{clinic}", random.Size(50, 400), arm, change, died);
+            return new(
+                55 + (10 * risk), sex, random.OneOf("east", "north", "west"), $"c{clinic}", random.Size(50, 400), arm,
+                change, died);
         }
     }
 }

@@ -85,11 +85,14 @@ public sealed class PenaltyTests
             var table = Study(random, 3000);
             var model = new ModelSpec { Estimand = (Estimand)(seed % 3), Scale = (EffectScale)(seed % 2) };
             var result = await AuditAsync(table, SpecOf(model with { Ridge = random.Size(1e-4, 0.03) }));
-            double shift = (result.Estimate - (await EffectAsync(table, SpecOf(model with { Ridge = 0 }))).Estimate) / result.StandardError;
-            string? warning = result.Warnings.SingleOrDefault(text => text.StartsWith(RidgeWarning, StringComparison.Ordinal));
+            var without = await EffectAsync(table, SpecOf(model with { Ridge = 0 }));
+            double shift = (result.Estimate - without.Estimate) / result.StandardError;
+            string? warning =
+                result.Warnings.SingleOrDefault(text => text.StartsWith(RidgeWarning, StringComparison.Ordinal));
             if (Math.Abs(shift) is < 0.06 or > 0.4)
             {
-                Assert.True(Math.Abs(shift) > 0.25 == warning is not null, $"Seed {seed}: a shift of {shift}, and '{warning}'.");
+                Assert.True(
+                    Math.Abs(shift) > 0.25 == warning is not null, $"Seed {seed}: a shift of {shift}, and '{warning}'.");
                 Assert.True(warning?.Contains(shift > 0 ? " up " : " down ", StringComparison.Ordinal) != false, warning);
                 warnings.Add(warning is not null);
             }
@@ -110,16 +113,19 @@ public sealed class PenaltyTests
         double[] x = [.. Enumerable.Range(0, 300).Select(_ => random.Normal())];
         double[] arm = Array.ConvertAll(x, value => random.AtLogit(2 * value) ? 1.0 : 0);
         double[] outcome = Array.ConvertAll(x, value => random.AtLogit(value) ? 1.0 : 0);
-        var table = new Table().Add("a", arm).Add("y", outcome).Add("x", x).Add("noise", Array.ConvertAll(x, _ => random.Normal()));
+        var table = new Table().Add("a", arm).Add("y", outcome).Add("x", x)
+            .Add("noise", Array.ConvertAll(x, _ => random.Normal()));
         table = fault switch
         {
             "separates the arms" => table.Add("culprit", Array.ConvertAll(arm, a => a + (0.9 * random.NextDouble()))),
-            "has a level in one arm" => table.Add("culprit", arm.Select((a, row) => a == 1 && row < 8 ? "rare" : $"c{row % 2}")),
+            "has a level in one arm" =>
+                table.Add("culprit", arm.Select((a, row) => a == 1 && row < 8 ? "rare" : $"c{row % 2}")),
             "is a copy" => table.Add("culprit", Array.ConvertAll(x, value => 3 - value)),
             "is constant among the treated" => table.Add("culprit", Array.ConvertAll(arm, a => (1 - a) * random.Normal())),
             _ => table.Add("culprit", Array.ConvertAll(outcome, y => y + (0.9 * random.NextDouble()))),
         };
-        Spec Under(Penalty penalty) => SpecOf(new() { Penalty = penalty, OutcomeModel = OutcomeModel.Logistic }, "noise", "culprit");
+        Spec Under(Penalty penalty) =>
+            SpecOf(new() { Penalty = penalty, OutcomeModel = OutcomeModel.Logistic }, "noise", "culprit");
 
         var refusal = await Assert.ThrowsAsync<InputException>(() => AuditAsync(table, Under(Penalty.None)));
         Assert.All(
@@ -138,9 +144,11 @@ public sealed class PenaltyTests
         for (int seed = 0; seed < 30; seed++)
         {
             var study = EstimatorCases.Draw(seed, 60, 1, CatalogKind.Observed);
-            var model = new ModelSpec { Penalty = penalty, OutcomeModel = OutcomeModel.Logistic, PropensityCovariates = ["x0"] };
+            var model =
+                new ModelSpec { Penalty = penalty, OutcomeModel = OutcomeModel.Logistic, PropensityCovariates = ["x0"] };
             NaiveRecord[] rows = [.. study.Rows.Select((r, row) => r with { Y = r.A == 0 ? outcome : row / 2 % 2 })];
-            var spec = study.Spec with { Data = study.Spec.Data with { Covariates = ["x0"], Categorical = [], Interactions = [] } };
+            var data = study.Spec.Data with { Covariates = ["x0"], Categorical = [], Interactions = [] };
+            var spec = study.Spec with { Data = data };
             var refusal = await Assert.ThrowsAsync<InputException>(new SmallCase(rows, null, spec).With(model).FitAsync);
             Assert.Contains("takes only one value among the controls", refusal.Message, StringComparison.Ordinal);
         }
@@ -168,7 +176,8 @@ public sealed class PenaltyTests
     private static async Task<Effect> EffectAsync(Table table, Spec spec)
     {
         var (sample, resolved, _, _) = SampleCheck.Run(table, null, spec);
-        var estimator = await Estimator.FreezeAsync(new MemoryShard(sample), resolved, [], TestContext.Current.CancellationToken);
+        var estimator =
+            await Estimator.FreezeAsync(new MemoryShard(sample), resolved, [], TestContext.Current.CancellationToken);
         return await estimator.EffectAsync(await estimator.Fitter.FitReferenceAsync());
     }
 }

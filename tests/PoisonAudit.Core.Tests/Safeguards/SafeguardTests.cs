@@ -48,7 +48,8 @@ public sealed class SafeguardTests
                 Math.Sqrt(Math.Pow(own.StandardError, 2) + Math.Pow(row.FirstOrder!.Value, 2)), listed.LocalRisk, 1e-9);
             bool within = !(Math.Abs(own.Estimate - result.Estimate) > tolerance);
             var critical = own.Directions[Direction.Down].Critical;
-            bool certified = (decision == Decision.Threshold ? critical.Threshold : critical.Significance!).Certified >= budget;
+            bool certified =
+                (decision == Decision.Threshold ? critical.Threshold : critical.Significance!).Certified >= budget;
             Assert.Equal(certified, listed.Certified);
             expected = within && certified ? cap : expected;
         }
@@ -137,7 +138,8 @@ public sealed class SafeguardTests
         });
         Assert.Null(result.Safeguards);
         Assert.Contains(result.Warnings, warning =>
-            warning.Contains("caps", StringComparison.Ordinal) && warning.Contains("not a sandwich", StringComparison.Ordinal));
+            warning.Contains("caps", StringComparison.Ordinal) && warning.Contains(
+                "not a sandwich", StringComparison.Ordinal));
     }
 
     private static Task<AuditResult> AuditAsync(Spec spec) => (Study with { Spec = spec }).AuditAsync();

@@ -21,25 +21,31 @@ internal sealed class Enumeration
 
     /// <summary>The largest signed value among the sets of one size. A set without an estimate is infinitely bad.</summary>
     public double Exactly(int size, Direction direction) =>
-        sets.Where(set => set.Size == size).Max(set => double.IsNaN(set.Value) ? double.PositiveInfinity : (int)direction * set.Value);
+        sets.Where(set => set.Size == size)
+            .Max(set => double.IsNaN(set.Value) ? double.PositiveInfinity : (int)direction * set.Value);
 
     /// <summary>The same among those that leave an estimate.</summary>
     public double ExactlyIfDefined(int size, Direction direction) =>
-        sets.Where(set => set.Size == size).Max(set => double.IsNaN(set.Value) ? double.NegativeInfinity : (int)direction * set.Value);
+        sets.Where(set => set.Size == size)
+            .Max(set => double.IsNaN(set.Value) ? double.NegativeInfinity : (int)direction * set.Value);
 
     public double AtMost(int budget, Direction direction) =>
         Enumerable.Range(0, Math.Min(budget, Most) + 1).Max(size => Exactly(size, direction));
 
     /// <summary>The fewest records that bring the value to a target, if any do.</summary>
     public int? Fewest(Direction direction, double target) =>
-        Enumerable.Range(0, Most + 1).Cast<int?>().FirstOrDefault(size => Exactly(size!.Value, direction) >= (int)direction * target);
+        Enumerable.Range(0, Most + 1).Cast<int?>()
+            .FirstOrDefault(size => Exactly(size!.Value, direction) >= (int)direction * target);
 }
 
 internal static class References
 {
-    public static ProofBasis Basis(this Reference reference, SmallCase study) => new(reference, reference.Limits(study.Spec.Capacities));
+    public static ProofBasis Basis(this Reference reference, SmallCase study) =>
+        new(reference, reference.Limits(study.Spec.Capacities));
 
-    /// <summary>Every candidate with its value, in the order of <see cref="SmallCase.Candidates(NaiveEstimator)"/>.</summary>
+    /// <summary>
+    /// Every candidate with its value, in the order of <see cref="SmallCase.Candidates(NaiveEstimator)"/>.
+    /// </summary>
     public static async Task<Ranked[]> AllAsync(this Reference reference, CandidateValues values)
     {
         var all = (await reference.TopAsync(new TopQuery(values, Limits.None, (int)reference.Candidates)))[0];
@@ -47,7 +53,8 @@ internal static class References
     }
 
     /// <summary>The product's edit for each of some sets of the naive candidates.</summary>
-    public static async Task<Edit[]> EditsAsync(this Reference reference, NaiveRecord[] candidates, IEnumerable<NaiveRecord[]> sets)
+    public static async Task<Edit[]> EditsAsync(
+        this Reference reference, NaiveRecord[] candidates, IEnumerable<NaiveRecord[]> sets)
     {
         var all = await reference.AllAsync(reference.DirectGains(Direction.Up));
         Ranked Own(NaiveRecord record) => all[Array.FindIndex(candidates, candidate => ReferenceEquals(candidate, record))];

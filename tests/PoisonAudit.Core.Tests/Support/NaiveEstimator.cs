@@ -120,8 +120,11 @@ internal sealed class NaiveEstimator
             : [.. Enumerable.Range(0, rows.Length).GroupBy(i => rows[i].Cluster).Select(cluster => cluster.Sum(Share))];
 
         double mean = totals.Average();
-        double error = Math.Sqrt(totals.Sum(total => (total - mean) * (total - mean)) * totals.Length / (totals.Length - 1));
-        double quantile = spec.Data.Cluster is null ? Normal.InvCDF(0, 1, 0.975) : StudentT.InvCDF(0, 1, totals.Length - 1, 0.975);
+        double error =
+            Math.Sqrt(totals.Sum(total => (total - mean) * (total - mean)) * totals.Length / (totals.Length - 1));
+        double quantile = spec.Data.Cluster is null
+            ? Normal.InvCDF(0, 1, 0.975)
+            : StudentT.InvCDF(0, 1, totals.Length - 1, 0.975);
         double reach = quantile * error;
         return IsRatio
             ? new(estimate, error, estimate * Math.Exp(-reach / estimate), estimate * Math.Exp(reach / estimate))
@@ -157,7 +160,8 @@ internal sealed class NaiveEstimator
         return double.Lerp(sorted[(int)position], sorted[(int)Math.Ceiling(position)], position % 1);
     }
 
-    private double[] Residuals(int arm) => [.. sample.Where(r => r.A == arm).Select(r => r.Y - Mean(Theta!, r, arm)).Order()];
+    private double[] Residuals(int arm) =>
+        [.. sample.Where(r => r.A == arm).Select(r => r.Y - Mean(Theta!, r, arm)).Order()];
 
     private double[] Weights(NaiveRecord[] rows) => Array.ConvertAll(rows, Weight);
 
@@ -216,6 +220,8 @@ internal sealed class NaiveEstimator
             return regression.Solve(Theta?[model]);
         }
 
-        return (Solve(0), Solve(1), Solve(2)) is ({ } propensity, { } control, { } treated) ? [propensity, control, treated] : null;
+        return (Solve(0), Solve(1), Solve(2)) is ({ } propensity, { } control, { } treated)
+            ? [propensity, control, treated]
+            : null;
     }
 }

@@ -1,7 +1,8 @@
 namespace PoisonAudit.Core.Tests.Support;
 
 /// <summary>Σ weight · loss + ½ Σ penalty · θ², for the logistic or the squared loss.</summary>
-internal sealed record NaiveRegression(double[][] Rows, double[] Responses, double[] Weights, double[] Penalty, bool Logistic)
+internal sealed record NaiveRegression(
+    double[][] Rows, double[] Responses, double[] Weights, double[] Penalty, bool Logistic)
 {
     public static double Sigmoid(double logit) => 1 / (1 + Math.Exp(-logit));
 
