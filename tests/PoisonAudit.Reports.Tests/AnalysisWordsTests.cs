@@ -92,7 +92,10 @@ public sealed class AnalysisWordsTests
         var result = Result with { Cautions = ["'y' has the code <999>."] };
         Assert.StartsWith("Caution: 'y' has the code <999>.", TerminalView.Of(result, styled: false).Split("\n\n")[2]);
         string report = Report.Of(result);
-        Assert.InRange(report.IndexOf("code &lt;999&gt;", StringComparison.Ordinal), 0, report.IndexOf("</section>", StringComparison.Ordinal));
+        Assert.InRange(
+            report.IndexOf("code &lt;999&gt;", StringComparison.Ordinal),
+            0,
+            report.IndexOf("</section>", StringComparison.Ordinal));
     }
 
     [Fact]
@@ -111,7 +114,11 @@ public sealed class AnalysisWordsTests
 
         static void Strip(JsonNode? node)
         {
-            string[] newer = ["any_outcome", "significance", "replay", "weakness", "interval_after_search", "balance", "cautions", "movement"];
+            string[] newer =
+            [
+                "any_outcome", "significance", "replay", "weakness", "interval_after_search", "balance", "cautions",
+                "movement",
+            ];
             foreach (string key in newer)
             {
                 (node as JsonObject)?.Remove(key);

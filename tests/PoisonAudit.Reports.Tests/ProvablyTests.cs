@@ -38,11 +38,14 @@ public sealed partial class ProvablyTests
         Assert.Equal(result.Estimate, clean.Estimate, 1e-7);
         Assert.Equal(result.Interval[0], clean.Lower, 1e-7);
 
-        string text = $"{TerminalView.Of(result, styled: false)} {WebUtility.HtmlDecode(Report.Of(result))}".Replace('\n', ' ');
-        var sentences = Sentence().Matches(text).Select(match => match.Value).Where(each => each.Contains("provably")).ToArray();
+        string text =
+            $"{TerminalView.Of(result, styled: false)} {WebUtility.HtmlDecode(Report.Of(result))}".Replace('\n', ' ');
+        var sentences =
+            Sentence().Matches(text).Select(match => match.Value).Where(each => each.Contains("provably")).ToArray();
         Assert.Equal(text.Split("provably").Length - 1, sentences.Length);
 
-        var read = sentences.Distinct().SelectMany(sentence => Proved().Matches(sentence).Select(match => (sentence, match))).ToArray();
+        var read = sentences.Distinct().SelectMany(sentence => Proved().Matches(sentence)
+            .Select(match => (sentence, match))).ToArray();
         Assert.Equal(claims, read.Length);
         foreach (var (sentence, match) in read)
         {
@@ -59,7 +62,8 @@ public sealed partial class ProvablyTests
     public async Task TheCountForTypicalOutcomesWouldBeFalseOfAnyOutcome()
     {
         var people = People("default");
-        var result = await Audit.RunAsync(TableOf(people), SpecOf("default"), cancellation: TestContext.Current.CancellationToken);
+        var result =
+            await Audit.RunAsync(TableOf(people), SpecOf("default"), cancellation: TestContext.Current.CancellationToken);
         string headline = Verdict.Of(result).Headline;
         var typical = Proved().Match(headline);
         Assert.Equal(Typical, typical.Groups["outcomes"].Value);
@@ -77,10 +81,11 @@ public sealed partial class ProvablyTests
         foreach (int budget in new[] { 3, 12, 25, 100 })
         {
             var spec = SpecOf("default");
+            CapRule rule = new() { Candidates = [6, 3], Budget = Budget.OfRecords(budget), Decision = decision };
             spec = spec with
             {
                 Audit = spec.Audit with { Analyses = [Analysis.Exact] },
-                Safeguards = new() { Caps = new() { Candidates = [6, 3], Budget = Budget.OfRecords(budget), Decision = decision } },
+                Safeguards = new() { Caps = rule },
             };
             var result = await Audit.RunAsync(TableOf(people), spec, cancellation: TestContext.Current.CancellationToken);
             string sentence = Verdict.Of(result).Safeguards.Single();
@@ -88,7 +93,8 @@ public sealed partial class ProvablyTests
             if (result.Safeguards!.Caps!.Selected is { } cap)
             {
                 selections++;
-                Assert.True(Attack(people, result.Spec with { Model = spec.Model with { WeightCap = cap } }, sentence, Typical) > budget);
+                var capped = result.Spec with { Model = spec.Model with { WeightCap = cap } };
+                Assert.True(Attack(people, capped, sentence, Typical) > budget);
             }
         }
 
@@ -158,7 +164,8 @@ public sealed partial class ProvablyTests
             _ => new(),
         },
         Catalog = new() { Outcomes = setting == "any outcome" ? CatalogOutcomes.Any : CatalogOutcomes.Typical },
-        Capacities = new() { Profile = setting == "two a profile" ? 2 : 1, Levels = setting == "sites" ? [new("site", 14)] : [] },
+        Capacities =
+            new() { Profile = setting == "two a profile" ? 2 : 1, Levels = setting == "sites" ? [new("site", 14)] : [] },
         Audit = new()
         {
             Budgets = [Budget.OfRecords(4)],

@@ -7,19 +7,22 @@ namespace PoisonAudit.Reports.Tests;
 
 public sealed class SafeguardWordsTests
 {
-    private static readonly AuditResult Result = Invented.Result(new() { Certified = 25, Search = new(61), Exact = new(58) });
+    private static readonly AuditResult Result =
+        Invented.Result(new() { Certified = 25, Search = new(61), Exact = new(58) });
 
     [Fact]
     public void EachSafeguardGetsAConclusion()
     {
         Assert.Equal(
             [
-                "Weight cap: 5 is the largest cap tried within the tolerance of 0.1 that certifies the sign against 10 catalog "
-                    + "records with typical outcomes, within the capacities and with preprocessing frozen. It shifts the clean "
-                    + "estimate by -0.040. The Lipschitz bound selects none.",
-                "Policies: with up to 10 catalog records with typical outcomes, the strongest refitted attack found moves the "
-                    + "estimate down by 2.444 under '<i>loose</i>' and by 1.111 under 'strict'. Against those records, with "
-                    + "preprocessing frozen, the sign is certified under 'strict'.",
+                "Weight cap: 5 is the largest cap tried within the tolerance of 0.1 that certifies the sign "
+                    + "against 10 catalog "
+                    + "records with typical outcomes, within the capacities and with preprocessing frozen. It "
+                    + "shifts the clean estimate by -0.040. The Lipschitz bound selects none.",
+                "Policies: with up to 10 catalog records with typical outcomes, the strongest refitted attack "
+                    + "found moves the "
+                    + "estimate down by 2.444 under '<i>loose</i>' and by 1.111 under 'strict'. Against those "
+                    + "records, with preprocessing frozen, the sign is certified under 'strict'.",
                 "Quota: 4 records for each 'site' (at most 24 in all) is the largest quota that keeps the sign certified "
                     + "against catalog records with typical outcomes, with preprocessing frozen.",
             ],
@@ -37,7 +40,8 @@ public sealed class SafeguardWordsTests
     public void AQuotaNamesTheOverridesThatItRestsOn(bool unlimited)
     {
         var site = new Level("site", 30) { Overrides = new Dictionary<string, int> { ["north"] = 0 } };
-        var result = Result.WithSafeguards(unlimited: unlimited).With(spec => spec with { Capacities = new() { Levels = [site] } });
+        var result = Result.WithSafeguards(unlimited: unlimited).With(
+            spec => spec with { Capacities = new() { Levels = [site] } });
         Assert.StartsWith("Quota, with the overrides for 'north' kept as they are: ", Verdict.Of(result).Safeguards[2]);
     }
 
@@ -63,7 +67,8 @@ public sealed class SafeguardWordsTests
     public void AMovementWithoutLimitIsGivenNoNumber()
     {
         var result = ForTheInterval(Result.WithSafeguards(), row => row with { UnboundedFrom = 7 });
-        PolicyResult[] policies = [.. result.Safeguards!.Policies!.Select(row => row with { Search = null, UnboundedFrom = 7 })];
+        PolicyResult[] policies =
+            [.. result.Safeguards!.Policies!.Select(row => row with { Search = null, UnboundedFrom = 7 })];
         result = result with { Safeguards = result.Safeguards with { Policies = policies } };
         string view = TerminalView.Of(result, styled: false);
         Assert.Matches(@"Worst case +fixed-pipeline +unbounded +unbounded\n", view);

@@ -12,6 +12,10 @@ namespace PoisonAudit.Reports.Charts;
 internal sealed class SvgCanvas : ClippingRenderContext
 {
     public const double TextSize = 12;
+
+    /// <summary>Without Helvetica or Arial, a reader gets a font such as DejaVu Sans, which is so much wider.</summary>
+    private const double FallbackWidth = 1.15;
+
     private readonly StringBuilder body = new();
     private int clips;
 
@@ -30,7 +34,7 @@ internal sealed class SvgCanvas : ClippingRenderContext
                 : letter < 0x2e80 ? 620 : 1000;
         }
 
-        return thousandths * size / 1000;
+        return FallbackWidth * thousandths * size / 1000;
     }
 
     /// <summary>The text, cut if it is wider than so many pixels.</summary>

@@ -24,8 +24,10 @@ internal static class BracketFigure
         string place = !sides[0].Ran(Measure.Certificate) ? $"at or above {Search}"
             : !sides[0].Ran(Measure.Search) ? $"at or below {Certificate}"
             : $"between {Search}, and {Certificate}";
-        string caption = $"For catalog records{reading.Outcomes.With}, within the capacities and with preprocessing frozen, "
-            + $"the worst case after refitting lies {place}. Only the marked points were computed; the lines guide the eye.";
+        string caption =
+            $"For catalog records{reading.Outcomes.With}, within the capacities and with preprocessing frozen, "
+            + $"the worst case after refitting lies {place}. Only the marked points were computed; the lines "
+            + "guide the eye.";
         foreach (var side in sides.Where(side => reading.TooLoose(side).Any()))
         {
             string budgets = List(reading.TooLoose(side).Select(records => Number(records)));

@@ -30,8 +30,8 @@ internal static class Declarations
     {
         yield return "The audit measures what appended records could do. It detects no tampering, and says nothing of "
             + "confounding or other bias.";
-        yield return "Records with other covariates or outcomes than those named, beyond the capacities, or edited in place "
-            + "could move the estimate further.";
+        yield return "Records with other covariates or outcomes than those named, beyond the capacities, or "
+            + "edited in place could move the estimate further.";
         if (reading.Ran(Measure.Exact) || reading.Ran(Measure.FirstOrder))
         {
             yield return "Fixed-pipeline and first-order movements are not bounds on what happens once the models are "
@@ -51,8 +51,8 @@ internal static class Declarations
 
         if (!reading.Supplied)
         {
-            yield return "A refit keeps the preprocessing frozen and the models' form as it is. Choosing features or tuning "
-                + "again is not covered.";
+            yield return "A refit keeps the preprocessing frozen and the models' form as it is. Choosing features "
+                + "or tuning again is not covered.";
         }
 
         if (reading.Threat?.Critical.Significance is null)

@@ -134,7 +134,10 @@ internal sealed class HtmlPage(string title)
         {
             foreach (var (column, name) in grid.Header.Index())
             {
-                Within(name == "" ? "td" : "th", column < grid.Labels ? "label" : null, () => AddEach("span", name.Split('\n')));
+                Within(
+                    name == "" ? "td" : "th",
+                    column < grid.Labels ? "label" : null,
+                    () => AddEach("span", name.Split('\n')));
             }
         }));
         Within("tbody", null, () =>

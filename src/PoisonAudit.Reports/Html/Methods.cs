@@ -10,8 +10,9 @@ internal static class Methods
     {
         string[] sentences =
         [
-            $"Using PoisonAudit {reading.Result.ToolVersion} and the method of Kim (Data-Poisoning Audits for Causal Effect "
-                + $"Estimation), we audited how far appended records could move the estimated effect of {reading.Contrast}.",
+            $"Using PoisonAudit {reading.Result.ToolVersion} and the method of Kim (Data-Poisoning Audits for "
+                + "Causal Effect Estimation), we audited how far appended records could move the estimated effect of "
+                + $"{reading.Contrast}.",
             .. Estimation(reading),
             .. Auditing(reading),
             $"The estimate was {reading.Digits.Nearest(reading.Result.Estimate)} (95% confidence interval "
@@ -29,7 +30,8 @@ internal static class Methods
         var spec = reading.Spec;
         string held = spec.Data.Sites is { } sites ? $" held at {Count(sites.Count, "site")}" : "";
         yield return $"The estimand was {AnalysisWords.Target(spec.Model)}.";
-        yield return $"It was estimated from {Count(reading.Result.Rows, "record")}{held} by {AnalysisWords.Estimator(spec)}.";
+        yield return $"It was estimated from {Count(reading.Result.Rows, "record")}{held} by "
+            + $"{AnalysisWords.Estimator(spec)}.";
         if (spec.Model.Predictions is { } columns)
         {
             yield return $"The estimator used {AnalysisWords.Supplied(columns)}.";
@@ -47,7 +49,8 @@ internal static class Methods
     private static IEnumerable<string> Auditing(Reading reading)
     {
         var spec = reading.Spec;
-        yield return $"The catalog of {Count(reading.Result.Candidates, "candidate record")} comprised {RecordWords.Catalog(spec)}.";
+        yield return $"The catalog of {Count(reading.Result.Candidates, "candidate record")} comprised "
+            + $"{RecordWords.Catalog(spec)}.";
         yield return $"An attack could append {RecordWords.Capacities(spec.Capacities)}.";
         yield return $"We examined budgets of {Declarations.Budgets(reading)} records, {Declarations.Directions(reading)}, "
             + $"against a decision threshold of {reading.Threshold}.";
@@ -75,7 +78,8 @@ internal static class Methods
 
         if (reading.Threat?.Critical.Threshold.AnyOutcome is not null && reading.HasTypicalOutcomes)
         {
-            yield return "The fewest records that change the decision were also sought with the most extreme outcomes allowed.";
+            yield return "The fewest records that change the decision were also sought with the most extreme "
+                + "outcomes allowed.";
         }
     }
 

@@ -41,7 +41,12 @@ internal static class SafeguardFigure
         [
             Curve("Certificate (bound)", Palette.Blue, Symbol.Square, Dash.Solid, reading.UsefulCertificate),
             Curve("One-shot attack (refitted)", Palette.Vermilion, Symbol.Circle, Dash.Solid, row => row.Refit),
-            Curve("Fixed-pipeline", Palette.Green, Symbol.Triangle, Dash.Dotted, row => row.UnboundedFrom is null ? row.Exact : null),
+            Curve(
+                "Fixed-pipeline",
+                Palette.Green,
+                Symbol.Triangle,
+                Dash.Dotted,
+                row => row.UnboundedFrom is null ? row.Exact : null),
             Curve("Movement needed", Palette.Black, Symbol.Cross, Dash.Dashed, row => showsDistance ? row.Distance : null),
         ];
         return new Panel(

@@ -57,7 +57,8 @@ internal static class AnalysisWords
     public static string Estimator(Spec spec)
     {
         string cap = spec.Model.WeightCap is { } most ? $"capped at {Digits.Given(most)}" : "not capped";
-        string weights = spec.Data.Weights is { } column ? $"the sampling weights in {Quote(column)}" : "no sampling weights";
+        string weights =
+            spec.Data.Weights is { } column ? $"the sampling weights in {Quote(column)}" : "no sampling weights";
         return $"augmented inverse-probability weighting (AIPW), with inverse weights {cap} and {weights}";
     }
 
@@ -77,7 +78,8 @@ internal static class AnalysisWords
         string clipped = isLinear && model.Penalty != Penalty.None
             ? ", with predictions clipped to the outcome range"
             : "";
-        return $"{(isLinear ? "linear" : "logistic")} regression in each arm on {(isShared ? "the same terms" : terms)}{clipped}";
+        string form = isLinear ? "linear" : "logistic";
+        return $"{form} regression in each arm on {(isShared ? "the same terms" : terms)}{clipped}";
     }
 
     public static string Shrinkage(ModelSpec model) => model.Penalty switch
@@ -115,13 +117,12 @@ internal static class AnalysisWords
             return "an intercept alone";
         }
 
+        var products = data.Interactions.Where(pair => pair.All(covariates.Contains));
         string[] terms =
         [
             List(covariates.Select(Quote), MostNames),
             .. Group("square", [.. data.Squares.Where(covariates.Contains).Select(Quote)]),
-            .. Group(
-                "interaction",
-                [.. data.Interactions.Where(pair => pair.All(covariates.Contains)).Select(pair => $"{Quote(pair[0])} by {Quote(pair[1])}")]),
+            .. Group("interaction", [.. products.Select(pair => $"{Quote(pair[0])} by {Quote(pair[1])}")]),
         ];
         return string.Join(", plus ", terms);
     }

@@ -25,8 +25,8 @@ internal static class BalanceTable
             return null;
         }
 
-        string[][] rows =
-            [.. Worst(reading, most).Select(row => new[] { row.Feature, Digits.Nearest(row.Before), Digits.Nearest(row.After) })];
+        static string[] Cells(FeatureBalance row) => [row.Feature, Digits.Nearest(row.Before), Digits.Nearest(row.After)];
+        string[][] rows = [.. Worst(reading, most).Select(Cells)];
         int beyond = all.Count(row => Math.Abs(row.After) > Customary);
         return new PageSection($"Covariate balance{Extent(rows.Length, all.Count)}",
         [

@@ -44,15 +44,21 @@ internal static class CountNotes
     {
         const string Frozen = "Every count keeps the scaling, centring and outcome range of the original rows.";
         var critical = findings.Critical;
-        bool replayed = (critical.Threshold.Replay ?? critical.Threshold.AnyOutcome?.Replay ?? critical.Significance?.Replay) is not null;
-        return replayed ? $"{Frozen} Each attack in the verdict was also appended to the table and analysed from the start."
-            : reading.Federated ? $"{Frozen} The attacks were not put through the whole pipeline, since their records stay at the sites."
-            : Frozen;
+        if (reading.Federated)
+        {
+            return $"{Frozen} The attacks were not put through the whole pipeline, since their records stay at the sites.";
+        }
+
+        var replay = critical.Threshold.Replay ?? critical.Threshold.AnyOutcome?.Replay ?? critical.Significance?.Replay;
+        return replay is null
+            ? Frozen
+            : $"{Frozen} Each attack in the verdict was also appended to the table and analysed from the start.";
     }
 
     private static string Significance(Reading reading, CriticalBudget significance, CriticalBudget threshold)
     {
-        List<string> sentences = [$"Whether the refitted 95% interval, with its own standard error, excludes {reading.Threshold}."];
+        List<string> sentences =
+            [$"Whether the refitted 95% interval, with its own standard error, excludes {reading.Threshold}."];
         if (significance is { Search.Records: { } found, AfterSearch: { } after })
         {
             sentences.Add($"With the {Count(found, "record")} found, it is {reading.Interval(after)}.");
@@ -68,13 +74,16 @@ internal static class CountNotes
 
         if (reading.HasTypicalOutcomes)
         {
-            sentences.Add("Fewer records may be enough with outcomes beyond the typical ones: catalog.outcomes: any audits those.");
+            sentences.Add(
+                "Fewer records may be enough with outcomes beyond the typical ones: catalog.outcomes: any audits those.");
         }
 
         return string.Join(' ', sentences);
     }
 
-    /// <summary>The released "interval" counts. They are about the estimate alone, and must not read as significance.</summary>
+    /// <summary>
+    /// The released "interval" counts. They are about the estimate alone, and must not read as significance.
+    /// </summary>
     private static string? Margin(Reading reading, CriticalBudget margin)
     {
         string with = reading.Outcomes.With;
@@ -82,7 +91,7 @@ internal static class CountNotes
         if (margin.Certified is > 0 and int certified)
         {
             counts.Add(certified >= reading.MostRecords
-                ? "after refitting, no set within the capacities moves it so far"
+                ? "after refitting, no set moves it so far"
                 : $"after refitting, it takes more than {Number(certified)}");
         }
 
@@ -95,14 +104,14 @@ internal static class CountNotes
         {
             counts.Add(margin.Exact.Records is { } records
                 ? $"with the models fixed, it takes {Number(records)}"
-                : "with the models fixed, no set within the capacities does");
+                : "with the models fixed, no set does");
         }
 
         return margin.Distance == 0 || counts.Count == 0
             ? null
-            : $"This is not significance, since appended records change the standard error too. With that error held "
+            : "This is not significance, since appended records change the standard error too. With that error held "
                 + $"{(reading.IsRatio ? "at its present share of the estimate" : "fixed")}, a movement of "
                 + $"{reading.Digits.Nearest(margin.Distance)} brings the estimate within its margin of error of "
-                + $"{reading.Threshold}. In catalog records{with}: {string.Join("; ", counts)}.";
+                + $"{reading.Threshold}. In catalog records{with}, within the capacities: {string.Join("; ", counts)}.";
     }
 }

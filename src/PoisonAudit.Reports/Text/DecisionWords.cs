@@ -29,7 +29,10 @@ internal sealed class DecisionWords(Reading reading, DirectionResult findings)
     public TextTable? Table()
     {
         string[] header =
-            ["Decision", "Outcomes", "Proved\nto survive", "Fewest found\nto change it", "Those, through\nthe whole pipeline"];
+        [
+            "Decision", "Outcomes", "Proved\nto survive", "Fewest found\nto change it",
+            "Those, through\nthe whole pipeline",
+        ];
         string[][] rows = [.. Rows().Select(row => Cells(row.Claim, row.Finding))];
         return Refitted ? new TextTable(header, rows, Labels: 2).WithoutAbsentColumns() : null;
     }

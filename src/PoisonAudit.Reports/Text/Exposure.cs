@@ -68,8 +68,9 @@ internal sealed record Exposure(Reading Reading, Side Side, Analysis Analysis, I
             }
         }
 
+        string[] header = ["Level", "Source", "Records", "Share", $"Movement\n{Kind}"];
         return new PageSection(
             $"Sources of the {Attack} at a budget of {Count(Side.Budgets[^1].Records, "record")}",
-            [new TextTable(["Level", "Source", "Records", "Share", $"Movement\n{Kind}"], rows, Labels: 2).WithoutAbsentColumns()]);
+            [new TextTable(header, rows, Labels: 2).WithoutAbsentColumns()]);
     }
 }

@@ -12,7 +12,9 @@ internal sealed record Finding(Outcomes Outcomes, int? Certified, long? Found, b
 {
     private bool IsEmpty => Certified is null && Found is null && !Searched;
 
-    /// <summary>On the estimate: for the catalog's own outcomes, then for extreme ones. None if nothing was refitted.</summary>
+    /// <summary>
+    /// On the estimate: for the catalog's own outcomes, then for extreme ones. None if nothing was refitted.
+    /// </summary>
     public static Finding[] OnEstimate(Reading reading, DirectionResult findings)
     {
         var critical = findings.Critical.Threshold;
@@ -35,7 +37,8 @@ internal sealed record Finding(Outcomes Outcomes, int? Certified, long? Found, b
         // An outcome with two values has one bracket, which the result gives twice.
         var outcomes = Outcomes.Extreme(reading.Spec, reading.Spec.Capacities.Profile);
         var extreme = new Finding(outcomes, any.Certified, any.Search.Records, any.Search.Analysed, any.Replay);
-        bool isSame = (any.Certified, any.Search, any.AfterSearch) == (critical.Certified, critical.Search, critical.AfterSearch);
+        bool isSame =
+            (any.Certified, any.Search, any.AfterSearch) == (critical.Certified, critical.Search, critical.AfterSearch);
         return outcomes == own.Outcomes ? [own]
             : isSame ? [extreme]
             : [own, extreme];

@@ -62,7 +62,8 @@ internal static class SafeguardWords
 
     private static string Caps(Reading reading, CapChoice caps)
     {
-        string within = Rule(reading).Tolerance is { } tolerance ? $" within the tolerance of {Digits.Given(tolerance)}" : "";
+        string within =
+            Rule(reading).Tolerance is { } tolerance ? $" within the tolerance of {Digits.Given(tolerance)}" : "";
         string goal = $"certifies {Protected(reading, caps)} against {Count(caps.Records, "catalog record")}"
             + $"{reading.Outcomes.With}, within the capacities and with preprocessing frozen";
         string ours = caps.Candidates.FirstOrDefault(row => row.Cap == caps.Selected) is { } chosen
@@ -156,7 +157,8 @@ internal static class SafeguardWords
         ];
         string way = Reading.Adjective(caps.Candidates[0].Direction);
         string rule = significance
-            ? $"The decision is {Protected(reading, caps)}. It has a proof of its own: the bounds here are on the estimate alone."
+            ? $"The decision is {Protected(reading, caps)}. It has a proof of its own: the bounds here are on the "
+                + "estimate alone."
             : $"A cap certifies {Protected(reading, caps)} when its bound is below the movement needed.";
         return new PageSection($"Weight caps: {way} movement with up to {Count(caps.Records, "record")}",
         [

@@ -17,7 +17,8 @@ internal static class Tables
             Measure.RefittedKind =>
                 "Refitted: the records were appended and the models fitted again; attacks are rounded down.",
             _ => "Bound: proved for every set of such records within the capacities, after a refit with preprocessing "
-                + "frozen; rounded up. It protects the decision only if it is below the movement that reaches the threshold.",
+                + "frozen; rounded up. It protects the decision only if it is below the movement that reaches the "
+                + "threshold.",
         });
         string records = $"These movements are for catalog records{reading.Outcomes.With}.";
         return kinds.Length == 0 ? null : new Note(string.Join(' ', meanings.Prepend(records)));
@@ -63,8 +64,8 @@ internal static class Tables
             return new PageSection(title, [new Paragraph("None of the requested analyses applies.")]);
         }
 
-        List<Block> blocks =
-            [new TextTable(["Budget, in records", "", .. side.Budgets.Select(row => Number(row.Records))], rows, Labels: 2)];
+        string[] header = ["Budget, in records", "", .. side.Budgets.Select(row => Number(row.Records))];
+        List<Block> blocks = [new TextTable(header, rows, Labels: 2)];
         if (side.Findings.MostRecords is { } most && side.Budgets.Any(row => row.Records > most))
         {
             blocks.Add(new Note($"The capacities allow at most {Count(most, "record")} in all."));
@@ -94,7 +95,8 @@ internal static class Tables
 
         if (reading.Sides.Any(side => side.Ran(Measure.Exact) && side.Budgets.Any(row => row.Exact is null)))
         {
-            notes.Add("Unbounded: with the models fixed, so many records can leave the ratio without a positive denominator.");
+            notes.Add(
+                "Unbounded: with the models fixed, so many records can leave the ratio without a positive denominator.");
         }
 
         if (reading.Sides.Any(side => reading.TooLoose(side).Any()))

@@ -52,7 +52,8 @@ internal sealed record Verdict(string Headline)
     {
         if (reading.Result.Estimate == reading.Spec.Audit.Threshold)
         {
-            return new($"The estimate lies exactly at the threshold, {reading.Threshold}, so there is no decision to protect.");
+            return new(
+                $"The estimate lies exactly at the threshold, {reading.Threshold}, so there is no decision to protect.");
         }
 
         if (reading.Threat is not { } findings)

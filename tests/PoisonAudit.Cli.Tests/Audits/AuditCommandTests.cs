@@ -21,7 +21,8 @@ public sealed class AuditCommandTests : IDisposable
         string readme = await File.ReadAllTextAsync(
             Path.Combine(Prerequisites.Checkout, "README.md"), TestContext.Current.CancellationToken);
         string verdict = output[..output.IndexOf("\n\n", StringComparison.Ordinal)];
-        Assert.Contains("The sign provably survives any", verdict, StringComparison.Ordinal);
+        Assert.StartsWith(
+            "After a refit with preprocessing frozen, the sign provably survives any", verdict, StringComparison.Ordinal);
         Assert.Contains(verdict, readme, StringComparison.Ordinal);
         Assert.Equal(
             ["curves.csv", "report.html", "result.json", "selected.csv"],
@@ -108,7 +109,7 @@ public sealed class AuditCommandTests : IDisposable
         using var tool = ToolProcess.Start(
             ["audit", Spec, "--level", "site=200", "--budgets", budgets, "--analyses", "search", "--out", folder.Root]);
         await Eventually.GetAsync(
-            "progress", () => Task.FromResult(tool.Errors.Contains(" of 902", StringComparison.Ordinal) ? "" : null));
+            "progress", () => Task.FromResult(tool.Errors.Contains(" of 904", StringComparison.Ordinal) ? "" : null));
         tool.Signal("TERM");
 
         var (output, errors) = await tool.EndAsync(130);

@@ -45,12 +45,14 @@ internal static class Invented
         };
     }
 
-    public static AuditResult With(this AuditResult result, Func<Spec, Spec> change) => result with { Spec = change(result.Spec) };
+    public static AuditResult With(this AuditResult result, Func<Spec, Spec> change) =>
+        result with { Spec = change(result.Spec) };
 
     public static AuditResult WithSignificance(this AuditResult result, CriticalBudget significance) => result with
     {
         Directions = result.Directions.ToDictionary(
-            entry => entry.Key, entry => entry.Value with { Critical = entry.Value.Critical with { Significance = significance } }),
+            entry => entry.Key,
+            entry => entry.Value with { Critical = entry.Value.Critical with { Significance = significance } }),
     };
 
     public static AuditResult WithSafeguards(

@@ -36,7 +36,8 @@ internal sealed class PlainAipw
     {
         Person[] all = [.. sample, .. appended];
         Func<double, double> propensity = Propensity(all), control = Outcome(all, false), treated = Outcome(all, true);
-        var scores = Array.ConvertAll(all, person => Score(person, propensity(person.X), control(person.X), treated(person.X)));
+        var scores =
+            Array.ConvertAll(all, person => Score(person, propensity(person.X), control(person.X), treated(person.X)));
         double total = scores.Sum(score => score.Denominator);
         double estimate = scores.Sum(score => score.Numerator) / total;
         double squares = scores.Sum(score => Math.Pow((score.Numerator - (estimate * score.Denominator)) / total, 2));
@@ -48,7 +49,8 @@ internal sealed class PlainAipw
     public Func<double, double> Typical(bool arm, double quantile)
     {
         var predict = Outcome(sample, arm);
-        double[] residuals = [.. sample.Where(person => person.Treated == arm).Select(person => person.Y - predict(person.X)).Order()];
+        double[] residuals =
+            [.. sample.Where(person => person.Treated == arm).Select(person => person.Y - predict(person.X)).Order()];
         double position = quantile * (residuals.Length - 1);
         double residual = double.Lerp(residuals[(int)position], residuals[(int)Math.Ceiling(position)], position % 1);
         return x => Math.Clamp(predict(x) + residual, Lowest, Highest);
