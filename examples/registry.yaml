@@ -4,7 +4,7 @@ data:
   treatment: drug
   outcome: change
   covariates: [age, sex, stage, baseline]
-model:
+model:                 # by default: the average effect, as a difference, with the weak penalty
   weight_cap: 5
 capacities:
   levels:

@@ -1,4 +1,5 @@
-# The same registry without a weight cap. Which cap, policy or site quota would protect the conclusion?
+# The same registry without a weight cap. Which cap, policy or site quota would protect the sign?
+# To protect the refitted 95% interval instead, add `decision: significance` to caps.
 data:
   file: registry.csv
   treatment: drug
@@ -12,7 +13,7 @@ audit:
   budgets: [1%, 2%]
   directions: [down]
 safeguards:
-  caps: {candidates: [20, 10, 5, 3], budget: 2%, tolerance: 0.1}
+  caps: {candidates: [20, 10, 5, 3], budget: 4%, tolerance: 0.1}
   policies:
     open: {}
     by_site: {levels: [{column: site, capacity: 5}]}

@@ -1,5 +1,5 @@
 # A grid of your own:  poisonaudit study --grid examples/sweep.yaml --out sweep
-# Every key is optional. docs/studies.md describes the simulated samples.
+# Every key is optional. docs/studies.md describes the simulated samples, which are fitted with the paper's ridge.
 regimes: [both_correct]      # or outcome_misspecified, propensity_misspecified, network
 sizes: [500, 2000]           # rows of a sample
 overlaps: [0.75, 2.5]        # scales the logit: larger is poorer overlap
