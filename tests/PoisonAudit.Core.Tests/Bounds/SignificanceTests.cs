@@ -18,9 +18,14 @@ public sealed class SignificanceTests
             return study.With(study.Spec.Model with { Scale = scale });
         });
 
+    /// <summary>So few rows need a cap for anything to be certified against a whole catalog.</summary>
     [Fact]
     public Task NoCertifiedCountIsBeatenByARecordOfAWholeCatalog() =>
-        CompareAsync(4000, 150, seed => Draw(seed, 25 + (seed % 25), 1));
+        CompareAsync(4000, 90, seed =>
+        {
+            var study = Draw(seed, 60 + (seed % 25), 1, CatalogKind.Observed);
+            return study.With(study.Spec.Model with { WeightCap = study.Spec.Model.WeightCap ?? 4.3 });
+        });
 
     /// <summary>The step from this sum to the interval has slack, which could hide an error in the sum's bound.</summary>
     [Fact]

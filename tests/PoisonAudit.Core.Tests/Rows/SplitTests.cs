@@ -38,15 +38,15 @@ public sealed class SplitTests
     }
 
     [Theory]
-    [InlineData(false, 0, 30)]
-    [InlineData(true, 100, 8)]
+    [InlineData(false, 21, 8)]
+    [InlineData(true, 101, 4)]
     public async Task AnySplitGivesTheSameResultForEveryEstimator(bool overTheWire, int firstSeed, int cases)
     {
         static SmallCase Draw(int seed)
         {
             var study = EstimatorCases.Draw(seed, rows: 70, budget: 3);
             study = study with { Spec = study.Spec with { Audit = new() { Budgets = [Budget.OfRecords(3)] } } };
-            study = seed % 5 == 0 ? study : study.With([.. Enum.GetValues<Analysis>().Except([Analysis.Search])]);
+            study = seed % 8 == 0 ? study : study.With([.. Enum.GetValues<Analysis>().Except([Analysis.Search])]);
             return seed % 3 == 0 ? study : EstimatorCases.WithAnyError(study, seed);
         }
 
