@@ -1,6 +1,7 @@
 using System.Text;
 using System.Text.Json;
 using PoisonAudit.Core.Results;
+using PoisonAudit.Core.Samples;
 using PoisonAudit.Reports.Csv;
 using PoisonAudit.Reports.Html;
 
@@ -17,6 +18,7 @@ internal static class ResultFiles
         new("curves.csv", ResultTables.Curves(result)),
         new("selected.csv", ResultTables.Selected(result.Selected ?? new([], []))),
         new("report.html", Encoding.UTF8.GetBytes(Report.Of(result))),
+        .. LearnerFiles(result),
     ];
 
     public static byte[] Json(AuditResult result) =>
@@ -25,4 +27,23 @@ internal static class ResultFiles
     public static AuditResult Read(byte[] json) =>
         JsonSerializer.Deserialize(json, ResultJson.Default.AuditResult)
             ?? throw new JsonException("The result is null.");
+
+    private static OutputFile[] LearnerFiles(AuditResult result) =>
+        result.Learner?.Appended is { } records ? [new("learner.csv", Csv(records))] : [];
+
+    private static byte[] Csv(Table table)
+    {
+        var csv = new CsvWriter(table.Columns.Select(column => column.Name));
+        for (int row = 0; row < table.Count; row++)
+        {
+            foreach (var column in table.Columns)
+            {
+                csv.Add(column.Format(row));
+            }
+
+            csv.EndRow();
+        }
+
+        return csv.ToBytes();
+    }
 }

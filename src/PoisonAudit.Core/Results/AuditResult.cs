@@ -70,6 +70,10 @@ public sealed record AuditResult
     /// <summary>The chosen records. They carry real covariates, so they stay out of the JSON.</summary>
     [JsonIgnore]
     public Selection? Selected { get; init; }
+
+    /// <summary>The attack on the user's own learner, if one was given.</summary>
+    [JsonInclude]
+    internal LearnerResult? Learner { get; init; }
 }
 
 /// <summary>An estimate and its standard error.</summary>

@@ -16,6 +16,7 @@ internal static class Report
         var page = new HtmlPage($"Data-poisoning audit: {subject}");
         page.Add("p", "Data-poisoning audit", "kicker");
         page.Add("h1", subject);
+        LearnerWords.Sections(result).ForEach(page.Add);
         page.Within("section", "verdict", () => AddVerdict(page, verdict));
         AddBracket(page, reading);
         if (verdict.Notes.Count > 0)

@@ -16,6 +16,7 @@ internal static class TerminalView
         var reading = new Reading(result);
         var verdict = Verdict.Of(reading);
         var page = new TerminalPage(styled);
+        LearnerWords.Sections(result).ForEach(page.Add);
         AddVerdict(page, verdict);
         page.Add(new PageSection(AnalysisWords.Title, [new TermList([.. AnalysisWords.Terms(reading)])]));
         foreach (var side in reading.Sides)
