@@ -1,9 +1,11 @@
 using System.CommandLine;
 using System.Text;
-using PoisonAudit.Cli.Remote;
+using PoisonAudit.Cli.Learners;
 using PoisonAudit.Cli.Terminal;
 using PoisonAudit.Core;
+using PoisonAudit.Core.Learners;
 using PoisonAudit.Core.Results;
+using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Data;
 using PoisonAudit.Reports;
@@ -12,7 +14,7 @@ using PoisonAudit.Reports.Terminal;
 namespace PoisonAudit.Cli.Audits;
 
 /// <summary><c>poisonaudit audit</c>.</summary>
-internal sealed class AuditCommand
+internal sealed class AuditCommand(IServerJobs? server)
 {
     private readonly Argument<string> input = new("SPEC-OR-TABLE")
     {
@@ -24,8 +26,6 @@ internal sealed class AuditCommand
         Description = "Write the result, tables and report here",
     };
     private readonly Option<bool> json = new("--json") { Description = "Print the result as JSON, and nothing else" };
-    private readonly Option<Uri> server =
-        RemoteCommands.ServerOption("Run on this server, with the token in POISONAUDIT_TOKEN");
     private readonly Option<int?> failWithin = new("--fail-within")
     {
         HelpName = "N",
@@ -33,22 +33,37 @@ internal sealed class AuditCommand
     };
 
     private readonly SpecFlags flags = SpecFlags.ForAudit();
+    private readonly LearnerFlags learnerFlags = new();
 
-    public static Command Create()
+    public static Command Create(IServerJobs? server)
     {
-        var audit = new AuditCommand();
+        var audit = new AuditCommand(server);
         Command command = new(
             "audit", "Find how far appended records can move an estimate, and how few change the decision.")
         {
-            audit.input, audit.output, audit.json, audit.server, audit.failWithin,
+            audit.input, audit.output, audit.json,
         };
+        if (server is not null)
+        {
+            command.Add(server.Flag);
+        }
+
+        command.Add(audit.failWithin);
         audit.flags.AddTo(command);
+        audit.learnerFlags.AddTo(command);
         command.SetAction(audit.RunAsync);
         return command;
     }
 
     private async Task<int> RunAsync(ParseResult command, CancellationToken cancellation)
     {
+        var url = server is null ? null : command.GetValue(server.Flag);
+        var learner = learnerFlags.Read(command);
+        if (learner is not null && url is not null)
+        {
+            throw new InputException("--learner runs on this machine, and is never sent to a server. Leave out --server.");
+        }
+
         var spec = ReadSpec(command.GetRequiredValue(input), flags.Values(command), cancellation);
         var gate = command.GetValue(failWithin) is { } records ? new FailWithin(records, spec) : null;
         var folder = command.GetValue(output) is { } path ? new OutputFolder(path) : null;
@@ -56,9 +71,9 @@ internal sealed class AuditCommand
         IReadOnlyList<OutputFile> files;
         using (var progress = new ProgressLine())
         {
-            (result, files) = command.GetValue(server) is { } url
+            (result, files) = url is not null
                 ? await RunThereAsync(url, spec, folder is not null, progress, cancellation)
-                : await RunHereAsync(spec, folder is not null, progress, cancellation);
+                : await RunHereAsync(spec, learner, folder is not null, progress, cancellation);
         }
 
         Messages.Warnings(result.Warnings);
@@ -92,15 +107,15 @@ internal sealed class AuditCommand
             : throw new InputException($"--data goes with a spec, and {path} is a table. Give one table.");
     }
 
-    private static async Task<(AuditResult, IReadOnlyList<OutputFile>)> RunThereAsync(
-        Uri server, Spec spec, bool wantsFiles, IProgress<AuditProgress> progress, CancellationToken cancellation)
+    private async Task<(AuditResult, IReadOnlyList<OutputFile>)> RunThereAsync(
+        Uri url, Spec spec, bool wantsFiles, IProgress<AuditProgress> progress, CancellationToken cancellation)
     {
-        var files = await RemoteJobs.AuditAsync(server, spec, wantsFiles, progress, cancellation);
+        var files = await server!.AuditAsync(url, spec, wantsFiles, progress, cancellation);
         return (ResultFiles.Read(files.Single(file => file.Name == ResultFiles.JsonName).Content), files);
     }
 
     private static async Task<(AuditResult, IReadOnlyList<OutputFile>)> RunHereAsync(
-        Spec spec, bool wantsFiles, ProgressLine progress, CancellationToken cancellation)
+        Spec spec, LearnerAudit? learner, bool wantsFiles, ProgressLine progress, CancellationToken cancellation)
     {
         if (spec.Data.Sites is not null)
         {
@@ -111,7 +126,17 @@ internal sealed class AuditCommand
         progress.Report(new("Reading the data"));
         var sample = SampleLoader.Load(spec, cancellation);
         var host = new AuditHost { Progress = progress, ListsRecords = wantsFiles };
-        var result = await Audit.RunAsync(sample, host, cancellation);
+        var result = await LocalAudit.RunAsync(
+            sample, () => ReadAgain(spec, sample, cancellation), learner, host, cancellation);
         return (result, wantsFiles ? ResultFiles.Of(result) : []);
+    }
+
+    /// <summary>Keeping the table from the first reading would cost every large audit its memory.</summary>
+    private static Table ReadAgain(Spec spec, CheckedSample sample, CancellationToken cancellation)
+    {
+        var table = TableReader.Read(spec.Data.File!, spec, cancellation);
+        return table.Sha256 == sample.Sha256
+            ? table
+            : throw new InputException($"{table.Name}: the file changed during the audit. Run it again.");
     }
 }

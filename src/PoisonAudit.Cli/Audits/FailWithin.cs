@@ -41,6 +41,7 @@ internal sealed class FailWithin
         }
 
         bool fragile = critical.Exact.Records <= records || critical.Search.Records <= records
+            || result.Learner?.Found <= records
             || findings.Budgets.Any(row =>
                 Math.Min(row.Records, findings.MostRecords ?? int.MaxValue) <= records && row.Refit >= critical.Distance);
         if (fragile)

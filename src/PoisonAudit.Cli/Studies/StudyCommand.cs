@@ -1,5 +1,4 @@
 using System.CommandLine;
-using PoisonAudit.Cli.Remote;
 using PoisonAudit.Cli.Terminal;
 using PoisonAudit.Core;
 using PoisonAudit.Reports;
@@ -11,7 +10,7 @@ using PoisonAudit.Studies.Results;
 namespace PoisonAudit.Cli.Studies;
 
 /// <summary><c>poisonaudit study</c>.</summary>
-internal sealed class StudyCommand
+internal sealed class StudyCommand(IServerJobs? server)
 {
     private readonly PlanFlags flags = new();
     private readonly Option<string> output = new("--out")
@@ -20,16 +19,19 @@ internal sealed class StudyCommand
         Description = "Write the result, tables and figures here",
     };
     private readonly Option<bool> json = new("--json") { Description = "Print the result as JSON, and nothing else" };
-    private readonly Option<Uri> server = RemoteCommands.ServerOption("Run on this server, with the token in POISONAUDIT_TOKEN");
 
-    public static Command Create()
+    public static Command Create(IServerJobs? server)
     {
-        var study = new StudyCommand();
+        var study = new StudyCommand(server);
         Command command = new("study", "Run the paper's experiments, or a grid of your own.");
         study.flags.AddTo(command);
         command.Add(study.output);
         command.Add(study.json);
-        command.Add(study.server);
+        if (server is not null)
+        {
+            command.Add(server.Flag);
+        }
+
         command.SetAction(study.RunAsync);
         return command;
     }
@@ -42,7 +44,7 @@ internal sealed class StudyCommand
         IReadOnlyList<OutputFile> files;
         using (var progress = new ProgressLine())
         {
-            (result, files) = command.GetValue(server) is { } url
+            (result, files) = server is not null && command.GetValue(server.Flag) is { } url
                 ? await RunThereAsync(url, plan, folder is not null, progress, cancellation)
                 : await RunHereAsync(plan, folder is not null, progress, cancellation);
         }
@@ -61,10 +63,10 @@ internal sealed class StudyCommand
         return ExitStatus.Done;
     }
 
-    private static async Task<(StudyResult, IReadOnlyList<OutputFile>)> RunThereAsync(
-        Uri server, StudyPlan plan, bool wantsFiles, IProgress<AuditProgress> progress, CancellationToken cancellation)
+    private async Task<(StudyResult, IReadOnlyList<OutputFile>)> RunThereAsync(
+        Uri url, StudyPlan plan, bool wantsFiles, IProgress<AuditProgress> progress, CancellationToken cancellation)
     {
-        var files = await RemoteJobs.StudyAsync(server, plan, wantsFiles, progress, cancellation);
+        var files = await server!.StudyAsync(url, plan, wantsFiles, progress, cancellation);
         return (StudyFiles.Read(files.Single(file => file.Name == StudyFiles.JsonName).Content), files);
     }
 

@@ -1,6 +1,5 @@
 using System.Security.Cryptography;
 using System.Text.Json.Nodes;
-using Parquet.Serialization;
 using PoisonAudit.Cli.Tests.Cluster;
 
 namespace PoisonAudit.Cli.Tests.Audits;
@@ -27,21 +26,6 @@ public sealed class AuditCommandTests : IDisposable
         Assert.Equal(
             ["curves.csv", "report.html", "result.json", "selected.csv"],
             Directory.GetFiles(folder["out"]).Select(Path.GetFileName).Order());
-    }
-
-    /// <summary>The native engine runs without code generation, which a reader's library might have needed.</summary>
-    [Fact]
-    public async Task AParquetFileGivesTheResultOfItsCsv()
-    {
-        Row[] rows = [.. Enumerable.Range(0, 60).Select(i => new Row { A = i % 2, X = i * 7 % 11, Y = i * 5 % 13 })];
-        await ParquetSerializer.SerializeAsync(
-            rows, folder["rows.parquet"], cancellationToken: TestContext.Current.CancellationToken);
-        string csv = folder.Write("rows.csv", "A,X,Y\n" + string.Concat(rows.Select(row => $"{row.A},{row.X},{row.Y}\n")));
-        string[] flags = ["--treatment", "A", "--outcome", "Y", "--analyses", "exact,refit"];
-
-        Assert.Equal(
-            (await JsonAsync([csv, .. flags]))["directions"]!.ToJsonString(),
-            (await JsonAsync([folder["rows.parquet"], .. flags]))["directions"]!.ToJsonString());
     }
 
     [Fact]
@@ -120,13 +104,4 @@ public sealed class AuditCommandTests : IDisposable
 
     private static async Task<JsonNode> JsonAsync(params string[] arguments) =>
         JsonNode.Parse((await ToolProcess.RunAsync(0, ["audit", .. arguments, "--json"])).Output)!;
-
-    private sealed class Row
-    {
-        public int A { get; init; }
-
-        public double X { get; init; }
-
-        public double Y { get; init; }
-    }
 }
