@@ -1,0 +1,4 @@
+library(testthat)
+library(poisonaudit)
+
+test_check("poisonaudit")
