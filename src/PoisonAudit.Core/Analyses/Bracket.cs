@@ -196,8 +196,7 @@ internal sealed class Bracket
         stepDone();
         if (anyOutcome is not null)
         {
-            var basis = new ProofBasis(audit.Reference.WithAnyOutcome(), audit.Limits);
-            anyOutcome.Certified = await Certifier.OfEstimate(basis, Direction).LargestCertifiedAsync(anyOutcome.Distance);
+            anyOutcome.Certified = await Certifier.OfEstimate(audit.Basis.WithAnyOutcome(), Direction).LargestCertifiedAsync(anyOutcome.Distance);
         }
 
         stepDone();

@@ -1,4 +1,3 @@
-using System.Globalization;
 using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Models;
 using PoisonAudit.Core.Numerics;
@@ -47,10 +46,8 @@ internal sealed record Diagnostics(Overlap Overlap, FeatureBalance[]? Balance, E
         double shift = reference.Fitter.Ridge * fit.Arms.Weight * reference.Derivatives.Adjoint.Dot(fit.Coefficients) / fit.Totals.Denominator;
         double errors = Math.Abs(shift) / reference.Effect.StandardError;
         return errors > 0.25 && double.IsFinite(errors)
-            ? string.Create(
-                CultureInfo.InvariantCulture,
-                $"The ridge penalty moves the estimate {(shift > 0 ? "down" : "up")} by about {errors:0.0#} standard errors, to "
-                + $"first order, so the interval may miss the effect. For the default fit, remove model.ridge and model.center_outcome.")
+            ? $"To first order, the ridge penalty moves the estimate {(shift > 0 ? "down" : "up")} by more than a quarter of a standard "
+                + "error, so the interval may miss the effect. For the default fit, remove model.ridge and model.center_outcome."
             : null;
     }
 

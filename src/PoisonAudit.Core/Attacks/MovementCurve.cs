@@ -4,7 +4,7 @@ namespace PoisonAudit.Core.Attacks;
 
 /// <summary>
 /// For each k from zero to <see cref="Count"/>, the largest movement with exactly k records, and a set that gives it.
-/// A movement is infinite where some set leaves a ratio without a positive denominator.
+/// For a ratio, those are the sets that keep its denominator positive. A movement is infinite where the strongest do not.
 /// </summary>
 internal sealed class MovementCurve(double[] movements, Func<int, Ranked[]> setOfSize)
 {

@@ -52,6 +52,18 @@ internal static class Cells
     public static Vec LargestProduct(Vec a0, Vec a1, Vec b0, Vec b1) =>
         Vector.MaxNative(Vector.MaxNative(a0 * b0, a0 * b1), Vector.MaxNative(a1 * b0, a1 * b1));
 
+    /// <summary>
+    /// At least (α + τx) q on a cell, for a residual q that falls as a logistic function does. A distance s along the
+    /// cell, q is below its odds at the start times exp(−s), and s · exp(−s) is below 0.37.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Vec LargestWork(Vec tau, Vec multiplier0, Vec multiplier1, Vec residual0, Vec residual1)
+    {
+        Vec odds = residual0 / Vector.MaxNative(Vec.One - residual0 - new Vec(1e-15), new Vec(1e-100));
+        return Vector.MinNative(
+            LargestProduct(multiplier0, multiplier1, residual0, residual1), odds * (Vector.MaxNative(multiplier0, Vec.Zero) + (0.37 * tau)));
+    }
+
     /// <summary>At most a shift's quadratic anywhere on a cell.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Vec LeastQuadratic(in Shift shift, Vec left, Vec right) =>

@@ -46,51 +46,101 @@ internal sealed record WeightSlack(Coefficients Fit, Scoring Scoring, double Est
 /// </summary>
 internal sealed class CutSearch(ProofBasis basis, Enclosure enclosure)
 {
-    public static double Knob(string name, double value) => double.TryParse(Environment.GetEnvironmentVariable(name), out double x) ? x : value;
-
-    private static readonly int RowsAtOnce = (int)Knob("ROWS", 6);
-    private static readonly int SlabPasses = (int)Knob("PASSES", 4);
+    private const int RowsAtOnce = 12;
+    private const int SlabPasses = 2;
 
     /// <summary>A row is worth a cut when its slack is this share of the best total direct gain.</summary>
-    private static readonly double WorthACut = Knob("WORTH", 0.25);
+    private const double WorthACut = 0.05;
 
-    private readonly ShiftBound region = enclosure.Shifts[Model.Propensity];
+    /// <summary>A row is tried again only if its limit fell to this share of what it was.</summary>
+    private const double Progress = 0.9;
 
-    private Reference Reference => basis.Reference;
+    /// <summary>By candidate.</summary>
+    private readonly Dictionary<long, SlabProof> proofs = [];
+    private readonly HashSet<long> spent = [];
 
-    public async Task RunAsync()
+    private Enclosure Enclosure => enclosure;
+
+    /// <summary>The rounds of choosing rows and proving their limits. It depends on the problem's size alone.</summary>
+    public static int Rounds(ProofBasis basis) => basis.IsLimited ? 0 : basis.Passes / 4;
+
+    /// <summary>The limits for each budget. They advance together, so they share round trips and passes.</summary>
+    public static async Task<RowLimit[][]> FindAsync(ProofBasis basis, int[] budgets)
     {
-        for (int round = 0; round < basis.Passes / Knob("PER", 4) - 0.99 && !basis.IsLimited; round++)
+        var enclosures = await Enclosure.UncutAsync(basis, budgets, models: 1);
+        var searches = Array.ConvertAll(enclosures, enclosure => enclosure is null ? null : new CutSearch(basis, enclosure));
+        CutSearch[] open = [.. searches.OfType<CutSearch>()];
+        for (int round = 0; round < Rounds(basis) && open.Length > 0; round++)
         {
-            var loosest = await LoosestAsync();
-            if (loosest.Length == 0)
-            {
-                return;
-            }
+            var loosest = await LoosestAsync(basis, Array.ConvertAll(open, search => search.Enclosure), (round + 1) * RowsAtOnce);
+            var chosen = open.Zip(loosest).SelectMany(pair => pair.Second.Select(record => (Search: pair.First, record.Candidate.Id))
+                .Where(row => !row.Search.spent.Contains(row.Id)).Take(RowsAtOnce)).ToArray();
+            await ProveAsync(basis, chosen);
+            open = [.. chosen.Select(row => row.Search).Distinct()];
+            Array.ForEach(open, search => search.Enclosure.Propensity.CutBy(search.Limits()));
+        }
 
-            double[][] records = await Reference.Fitter.SumAsync([.. loosest.Select(record => new ArmSums { Edit = Edit.Of([record]) })]);
-            var proofs = Array.ConvertAll(records, sums => new SlabProof(basis, enclosure, Against(new SquaredLoss(sums, basis.Width))));
-            double[] before = Array.ConvertAll(proofs, proof => proof.Most);
-            for (int pass = 0; pass < SlabPasses; pass++)
-            {
-                await SlabProof.AdvanceAsync(basis, proofs);
-            }
+        return Array.ConvertAll(searches, search => search?.Limits() ?? []);
+    }
 
-            Array.ForEach(proofs, proof => region.Limit(proof.Row, proof.Most));
-            if (Knob("TRACE", 0) > 0) { System.Diagnostics.Trace.WriteLine($"m={enclosure.Budget} rho={region.Radius:F2} " + string.Join(" ", proofs.Select((p, i) => $"{loosest[i].Candidate.Id}({loosest[i].Gain:F0}):{before[i]:F2}>{p.Most:F2}"))); }
+    /// <summary>
+    /// For each enclosure, up to so many candidates whose slack is worth a cut, one for a profile. Their rows need not be
+    /// feasible to matter.
+    /// </summary>
+    public static async Task<Ranked[][]> LoosestAsync(ProofBasis basis, Enclosure[] enclosures, int count)
+    {
+        if (enclosures.Length == 0)
+        {
+            return [];
+        }
+
+        var reference = basis.Reference;
+        int largest = enclosures.Max(enclosure => enclosure.Budget);
+        var tops = await reference.TopAsync(
+        [
+            .. enclosures.Select(enclosure => new TopQuery(
+                new WeightSlack(basis.Fit, basis.Scoring, reference.Estimate, enclosure.Propensity.Ellipsoid), Capacities.Limits.None with { Profile = 1 }, count)),
+            new TopQuery(reference.DirectGains(Direction.Down), basis.Limits, largest),
+            new TopQuery(reference.DirectGains(Direction.Up), basis.Limits, largest),
+        ]);
+        return [.. enclosures.Zip(tops, (enclosure, slack) =>
+        {
+            double scale = tops[^2..].Max(gains => gains.Totals.Take(enclosure.Budget + 1).Max());
+            return Array.FindAll(slack.Set(count), record => record.Gain > WorthACut * scale);
+        })];
+    }
+
+    private static async Task ProveAsync(ProofBasis basis, (CutSearch Search, long Id)[] rows)
+    {
+        if (rows.Length == 0)
+        {
+            return;
+        }
+
+        double[][] sums = await basis.Reference.Fitter.SumAsync([.. rows.Select(row => new ArmSums { Edit = new([row.Id]) })]);
+        SlabProof[] proofs = [.. rows.Zip(sums, (row, own) => row.Search.ProofOf(row.Id, new SquaredLoss(own, basis.Width)))];
+        double[] before = Array.ConvertAll(proofs, proof => proof.Most);
+        for (int pass = 0; pass < SlabPasses; pass++)
+        {
+            await SlabProof.AdvanceAsync(basis, [.. proofs.Distinct()]);
+        }
+
+        foreach (var (search, id) in rows.Where((_, index) => proofs[index].Most > Progress * before[index]))
+        {
+            search.spent.Add(id);
         }
     }
 
-    /// <summary>The candidates, one for a profile, whose slack is worth a cut. Their rows need not be feasible to matter.</summary>
-    public async Task<Ranked[]> LoosestAsync()
+    private RowLimit[] Limits() => [.. proofs.Values.Distinct().Select(proof => proof.Limit)];
+
+    /// <summary>Candidates with the same features and arm share a proof, which goes on where it stopped.</summary>
+    private SlabProof ProofOf(long id, SquaredLoss record)
     {
-        var slack = new WeightSlack(basis.Fit, basis.Scoring, Reference.Estimate, region.Ellipsoid);
-        var tops = await Reference.TopAsync(
-            new TopQuery(slack, Limits.None with { Profile = 1 }, RowsAtOnce),
-            new TopQuery(Reference.DirectGains(Direction.Down), basis.Limits, enclosure.Budget),
-            new TopQuery(Reference.DirectGains(Direction.Up), basis.Limits, enclosure.Budget));
-        double scale = Math.Max(tops[1].Totals.Max(), tops[2].Totals.Max());
-        return Array.FindAll(tops[0].Set(RowsAtOnce), record => record.Gain > WorthACut * scale);
+        double[] row = Against(record);
+        var region = enclosure.Propensity;
+        proofs[id] = proofs.Values.FirstOrDefault(proof => proof.Limit.Row.SequenceEqual(row))
+            ?? new SlabProof(basis, enclosure, new(row, region.Radius * region.Metric.DualNorm(row)));
+        return proofs[id];
     }
 
     /// <summary>From one record's sums, its features with the sign that makes its own arm less likely.</summary>

@@ -24,14 +24,26 @@ internal sealed record RowWeights : CandidateValues
 /// <param name="Shifts">The three regions.</param>
 internal sealed record Enclosure(int Budget, double Weight, double Heaviest, ShiftBound[] Shifts)
 {
+    public ShiftBound Propensity => Shifts[Model.Propensity];
+
     /// <summary>The budgets advance together, so they share round trips and passes.</summary>
     public static async Task<Enclosure?[]> FindAsync(ProofBasis basis, int[] budgets)
     {
-        if (budgets.Length == 0)
+        var enclosures = await UncutAsync(basis, budgets, Model.Count);
+        Enclosure[] proved = [.. enclosures.OfType<Enclosure>()];
+        var loosest = CutSearch.Rounds(basis) == 0 ? [] : await CutSearch.LoosestAsync(basis, proved, count: 1);
+        Enclosure[] loose = [.. proved.Zip(loosest).Where(pair => pair.Second.Length > 0).Select(pair => pair.First)];
+        foreach (var (enclosure, limits) in loose.Zip(await basis.LimitRowsAsync(Array.ConvertAll(loose, own => own.Budget))))
         {
-            return [];
+            enclosure.Propensity.CutBy(limits);
         }
 
+        return enclosures;
+    }
+
+    /// <summary>The ellipsoids of the first so many models.</summary>
+    public static async Task<Enclosure?[]> UncutAsync(ProofBasis basis, int[] budgets, int models)
+    {
         var reference = basis.Reference;
         double[]? heaviest = reference.Preprocessing.IsWeighted
             ? (await reference.TopAsync(new TopQuery(new RowWeights(), basis.Limits, budgets.Max())))[0].Totals
@@ -45,19 +57,10 @@ internal sealed record Enclosure(int Budget, double Weight, double Heaviest, Shi
         var enclosures = Array.ConvertAll(budgets, budget =>
         {
             double weight = heaviest?[Math.Min(budget, heaviest.Length - 1)] * (1 + Allowances.Tolerance) ?? budget;
-            return new Enclosure(
-                budget, weight, heaviest?[1] ?? 1, Model.Each(model => new ShiftBound(basis, model, budget, weight, metrics[model]!)));
+            var shifts = metrics[..models].Select((metric, model) => new ShiftBound(basis, model, budget, weight, metric!));
+            return new Enclosure(budget, weight, heaviest?.ElementAtOrDefault(1) ?? 1, [.. shifts]);
         });
         await ShiftBound.TightenAsync(basis, [.. enclosures.SelectMany(enclosure => enclosure.Shifts)]);
-        return await Task.WhenAll(enclosures.Select(enclosure => Task.Run(async () =>
-        {
-            if (!Array.TrueForAll(enclosure.Shifts, shifts => shifts.IsProved))
-            {
-                return null;
-            }
-
-            await new CutSearch(basis, enclosure).RunAsync();
-            return enclosure;
-        })));
+        return Array.ConvertAll(enclosures, enclosure => enclosure.Shifts.All(shifts => shifts.IsProved) ? enclosure : null);
     }
 }

@@ -7,6 +7,7 @@ namespace PoisonAudit.Core.Bounds;
 
 /// <summary>
 /// slope · σ + (adjoint + τx)(response − σ) − the shift's quadratic, for σ = σ(prediction + x), on the shift's range.
+/// The response is zero or one.
 /// </summary>
 internal struct LogisticTerm : IPredictionTerm
 {
@@ -27,10 +28,13 @@ internal struct LogisticTerm : IPredictionTerm
     public LogisticTerm(Vec prediction, Vec response, Vec adjoint, Vec tau, in Shift shift)
     {
         (this.response, this.adjoint, this.tau, Shift) = (response, adjoint, tau, shift);
-        ReadOnlySpan<double> fractions = [0, Shift.InnerKnot, Shift.OuterKnot, 1];
+        ReadOnlySpan<Vec> grid =
+        [
+            shift.Low, Shift.Outer(shift.Low), Shift.Inner(shift.Low), Vec.Zero, Shift.Inner(shift.High), Shift.Outer(shift.High), shift.High,
+        ];
         for (int k = 0; k < Knots; k++)
         {
-            at[k] = fractions[Math.Abs(k - Middle)] * (k < Middle ? shift.Low : shift.High);
+            at[k] = grid[k];
             fitted[k] = Lanes.Logistic(prediction + at[k]);
         }
     }
@@ -89,9 +93,16 @@ internal struct LogisticTerm : IPredictionTerm
             Vec multiplier1 = pull + (tau * at[k]), residual1 = response - fitted[k], width = at[k] - at[k - 1];
             Vec end = (multiplier1 * residual1) - Shift.Quadratic(at[k]);
             Vec concavity = Cells.LogisticConcavity(tau, multiplier0, multiplier1, fitted[k - 1], fitted[k]) + (2 * Shift.Curvature);
-            Vec top = Vector.MinNative(
-                Cells.Top(start, end, concavity, width, out var fraction),
-                Cells.LargestProduct(multiplier0, multiplier1, residual0, residual1) - Cells.LeastQuadratic(Shift, at[k - 1], at[k]));
+
+            // For a response of zero, the residual's size falls toward the left.
+            var isZero = Vector.IsZero(response);
+            Vec work = Cells.LargestWork(
+                tau,
+                Vector.ConditionalSelect(isZero, -multiplier1, multiplier0),
+                Vector.ConditionalSelect(isZero, -multiplier0, multiplier1),
+                Vector.ConditionalSelect(isZero, -residual1, residual0),
+                Vector.ConditionalSelect(isZero, -residual0, residual1));
+            Vec top = Vector.MinNative(Cells.Top(start, end, concavity, width, out var fraction), work - Cells.LeastQuadratic(Shift, at[k - 1], at[k]));
             bestShift = Vector.ConditionalSelect(Vector.GreaterThan(top, best), at[k - 1] + (fraction * width), bestShift);
             best = Vector.MaxNative(best, top);
             (multiplier0, residual0, start) = (multiplier1, residual1, end);

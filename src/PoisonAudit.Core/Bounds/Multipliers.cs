@@ -72,9 +72,19 @@ internal readonly ref struct TileTerms
     /// <summary>The vectors in a column.</summary>
     public int Count => weights.Length;
 
-    /// <summary>Sets everything but the quadratics. The logit is turned so that the row's own arm is positive.</summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    /// <summary>Sets everything but the quadratics, for a candidate.</summary>
     public void Describe(int i, Vec arm, Vec outcome, ref RowTerm term)
+    {
+        DescribeWithoutSquare(i, arm, outcome, ref term);
+        if (multipliers.Aim is { Square: > 0 } aim)
+        {
+            term.AddSquare(aim.Square * weights[i]);
+        }
+    }
+
+    /// <summary>The logit is turned so that the row's own arm is positive.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public void DescribeWithoutSquare(int i, Vec arm, Vec outcome, ref RowTerm term)
     {
         Vec side = arm + arm - Vec.One;
         var models = multipliers.Models;
@@ -97,9 +107,5 @@ internal readonly ref struct TileTerms
         term.LogitShift = Shift.Select(isControl, logit.Turned(), logit);
         term.OwnShift = Shift.Select(isControl, control, treated);
         term.OtherShift = Shift.Select(isControl, treated, control);
-        if (multipliers.Aim is { Square: > 0 } aim)
-        {
-            term.AddSquare(aim.Square * weights[i]);
-        }
     }
 }

@@ -40,6 +40,19 @@ internal sealed record Restraint(double[] Whitener, double[] Peak)
 /// <param name="Restraint">The rest of that quadratic.</param>
 internal sealed record Paraboloid(double WithNone, double WithAll, Metric Metric, Restraint Restraint)
 {
+    /// <summary>How much of the curvature τK the rows use up: the least x for which A − (1 − x) τK is positive.</summary>
+    public static double Demand(ProofBasis basis, Enclosure enclosure, int model, double tau, ReadOnlySpan<double> quadratic)
+    {
+        var metric = enclosure.Shifts[model].Metric;
+        double[] used = Lanes.Sum(metric.Matrix, quadratic, 1 / tau);
+        foreach (var (j, entry) in basis.Penalty(model).Index().Where(entry => double.IsFinite(entry.Item)))
+        {
+            used[Symmetric.Index(j, j)] -= entry;
+        }
+
+        return Math.Clamp(metric.LargestRatio(used), 0.25, 1e6);
+    }
+
     /// <summary>
     /// Null unless Q is concave. A positive <paramref name="confinement"/> μ adds μτ (ρ² − |δ|²_K), which is not
     /// negative for any refit, and makes Q concave where neither the rows nor the penalty do.

@@ -18,11 +18,19 @@ internal sealed class ProofBasis
     private const int MostPasses = 16;
     private const int FewestPasses = 3;
 
-    private readonly Dictionary<int, Task<Enclosure?>> enclosures = [];
+    private readonly ByBudget<Enclosure?> enclosures;
+    private readonly ByBudget<RowLimit[]> rowLimits;
     private readonly Lazy<Task<double[][]>> rareRows;
 
     public ProofBasis(Reference reference, Limits limits)
+        : this(reference, limits, null)
     {
+    }
+
+    private ProofBasis(Reference reference, Limits limits, ByBudget<RowLimit[]>? knownLimits)
+    {
+        enclosures = new(budgets => Enclosure.FindAsync(this, budgets));
+        rowLimits = knownLimits ?? new(budgets => CutSearch.FindAsync(this, budgets));
         (Reference, Limits, Allowances) = (reference, limits, Allowances.Of(reference));
         var (arms, losses) = (reference.Fit.Arms, reference.Derivatives.ReferenceLosses);
         Curvatures = Model.Each(model => (IsLogistic(model) ? losses[model].Curvature : arms.Gram(model)).ToArray());
@@ -86,21 +94,39 @@ internal sealed class ProofBasis
     /// <summary>The diagonal of a model's penalty, once records of this total weight are appended.</summary>
     public double[] Penalty(int model, double appended = 0) => Reference.Fitter.Models[model].Penalty.At(Weight + appended);
 
-    /// <summary>Step 1 for each budget, or null where it fails. It is done once, and no budget's result depends on another's.</summary>
-    public Task<Enclosure?[]> EncloseAsync(int[] budgets)
+    /// <summary>The basis for outcomes at the ends of the range. They move the propensity as any others do.</summary>
+    public ProofBasis WithAnyOutcome() => new(Reference.WithAnyOutcome(), Limits, rowLimits);
+
+    /// <summary>Step 1 for each budget, or null where it fails.</summary>
+    public Task<Enclosure?[]> EncloseAsync(int[] budgets) => enclosures.GetAsync(budgets);
+
+    /// <summary>
+    /// The cuts for each budget. They are dear and hold for smaller budgets too, so they are found only at three
+    /// budgets in each doubling.
+    /// </summary>
+    public Task<RowLimit[][]> LimitRowsAsync(int[] budgets) => rowLimits.GetAsync(Array.ConvertAll(budgets, budget =>
+        Enumerable.Range(0, 94).Select(step => (int)Math.Min(int.MaxValue, Math.Round(Math.Pow(2, step / 3.0)))).First(size => size >= budget)));
+
+    /// <summary>Results that are found once for each budget, several at a time. None depends on another budget's.</summary>
+    private sealed class ByBudget<T>(Func<int[], Task<T[]>> find)
     {
-        lock (enclosures)
+        private readonly Dictionary<int, Task<T>> known = [];
+
+        public Task<T[]> GetAsync(int[] budgets)
         {
-            int[] fresh = [.. budgets.Except(enclosures.Keys)];
-            var batch = Task.Run(() => Enclosure.FindAsync(this, fresh));
-            foreach (var (index, budget) in fresh.Index())
+            lock (known)
             {
-                enclosures[budget] = PickAsync(batch, index);
+                int[] fresh = [.. budgets.Except(known.Keys)];
+                var batch = fresh.Length == 0 ? null : Task.Run(() => find(fresh));
+                foreach (var (index, budget) in fresh.Index())
+                {
+                    known[budget] = PickAsync(batch!, index);
+                }
+
+                return Task.WhenAll(Array.ConvertAll(budgets, budget => known[budget]));
             }
 
-            return Task.WhenAll(Array.ConvertAll(budgets, budget => enclosures[budget]));
+            static async Task<T> PickAsync(Task<T[]> batch, int index) => (await batch)[index];
         }
-
-        static async Task<Enclosure?> PickAsync(Task<Enclosure?[]> batch, int index) => (await batch)[index];
     }
 }

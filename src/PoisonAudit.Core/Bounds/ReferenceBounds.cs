@@ -64,11 +64,14 @@ internal sealed record ReferenceBounds(Multipliers Multipliers, double Leeway, d
 
     private int LogisticModels => Multipliers.Scoring.Logistic ? Model.Count : 1;
 
-    /// <summary>The curvature that a row gets: what it needs, within the leeway and not below the deepest.</summary>
+    /// <summary>The most curvature that a row may have, given its weight times its leverage.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Vec Grant(Vec needed, Vec tau, double leeway, Vec weightedLeverage) =>
-        Vector.MinNative(
-            Vector.MaxNative(needed, -Allowances.DeepestCurvature * tau), leeway * tau / (weightedLeverage + new Vec(1e-100)));
+    public static Vec Limit(Vec tau, double leeway, Vec weightedLeverage) => leeway * tau / (weightedLeverage + new Vec(1e-100));
+
+    /// <summary>The curvature that a row gets: what it needs, within its limit and not below the deepest.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Vec Grant(Vec needed, Vec tau, Vec limit) =>
+        Vector.MinNative(Vector.MaxNative(needed, -Allowances.DeepestCurvature * tau), limit);
 
     public override int Length(int width) => ReferenceTotals.Length(width, LogisticModels);
 
@@ -87,22 +90,28 @@ internal sealed record ReferenceBounds(Multipliers Multipliers, double Leeway, d
         for (int i = 0; i < terms.Count; i++)
         {
             Vec arm = tile.Treated.Vectors()[i], side = arm + arm - Vec.One, weight = tile.Weights.Vectors()[i];
-            Vec control = weight * terms.Control.Leverage(i), treated = weight * terms.Treated.Leverage(i);
-            terms.Describe(i, arm, tile.Outcome.Vectors()[i], ref term);
+            Vec logitLimit = Limit(new(Multipliers.Models[Model.Propensity].Tau), Leeway, weight * terms.Propensity.Leverage(i));
+            Vec control = Limit(controlTau, Leeway, weight * terms.Control.Leverage(i));
+            Vec treated = Limit(treatedTau, Leeway, weight * terms.Treated.Leverage(i));
+            Vec ownLimit = Scoring.OfArm(arm, control, treated), otherLimit = Scoring.OfArm(arm, treated, control);
+            terms.DescribeWithoutSquare(i, arm, tile.Outcome.Vectors()[i], ref term);
+            var square = Multipliers.Aim is { Square: > 0 } aim ? term.AddTangentOfSquare(aim.Square * weight) : default;
             var centre = RowTangent.Linearise(ref term);
-            Vec own = Grant(centre.OwnCurvature(term, Variance), term.OwnTau, Leeway, Scoring.OfArm(arm, control, treated));
-            Vec other = Grant(
-                RowTangent.OtherCurvature(term), Scoring.OfArm(arm, treatedTau, controlTau), Leeway, Scoring.OfArm(arm, treated, control));
-            (term.OwnShift.Curvature, term.OtherShift.Curvature) = (own, other);
+            term.OwnShift.Curvature = Grant(centre.OwnCurvature(term, Variance), term.OwnTau, ownLimit);
+            term.OtherShift.Curvature = Grant(RowTangent.OtherCurvature(term), Scoring.OfArm(arm, treatedTau, controlTau), otherLimit);
             term.Sweep(knots);
-            term.LogitShift.Curvature = Grant(term.FlatteningCurvature(knots), term.LogitTau, Leeway, weight * terms.Propensity.Leverage(i));
-            total += weight * term.Maximum(knots, out _);
+            term.LogitShift.Curvature = Grant(term.FlatteningCurvature(knots), term.LogitTau, logitLimit);
+            Vec constant = term.Maximum(knots, out _);
+            constant += term.LogitShift.Absorb(square.Logit, logitLimit)
+                + term.OwnShift.Absorb(square.Own, ownLimit)
+                + term.OtherShift.Absorb(square.Other, otherLimit);
+            total += weight * constant;
 
             var row = new RowWriter(columns.Vectors()[i..], terms.Count, arm, weight);
             row.Write(Part.Linear, side * term.LogitShift.Slope, term.OwnShift.Slope, term.OtherShift.Slope);
             row.Write(Part.Slopes, side * centre.AlongMargin, centre.AlongOwn, centre.AlongOther);
             row.Write(Part.Residuals, side * centre.Residual, centre.OwnResidual, Vec.Zero);
-            row.Write(Part.Quadratic, term.LogitShift.Curvature, own, other);
+            row.Write(Part.Quadratic, term.LogitShift.Curvature, term.OwnShift.Curvature, term.OtherShift.Curvature);
             row.Write(Part.Hessian, centre.Residual * (Vec.One - centre.Residual), centre.OwnVariance, Vec.Zero);
         }
 

@@ -54,7 +54,7 @@ internal readonly record struct RowTangent(
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Vec OwnCurvature(in RowTerm term, double propensityVariance)
     {
-        Vec step = 0.25 * term.LogitShift.Extent, slope = term.Score.AlongOwn(Weight);
+        Vec step = Vector.Min(0.25 * term.LogitShift.Extent, new Vec(3)), slope = term.Score.AlongOwn(Weight);
         Vec rise = term.Scoring.Weight(Lanes.Exp(step - term.Margin)) - Weight;
         Vec fall = Weight - term.Scoring.Weight(Lanes.Exp(-step - term.Margin));
         Vec steepness = ((Vector.MaxNative(rise, fall) / step) + new Vec(1e-3)) * Vector.Abs(term.Score.Corrected) * OwnVariance;

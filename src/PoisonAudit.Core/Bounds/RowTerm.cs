@@ -69,6 +69,29 @@ internal struct RowTerm
         Score = Score.Scaled(Vec.One + (factor * (low + high)), -factor * low * high);
     }
 
+    /// <summary>
+    /// The same for a reference row, whose shifts are mostly far smaller than its box. The score becomes the parabola's
+    /// tangent at zero shift, and what that leaves, factor · Δg², is at most the returned multiples of t², u² and o².
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public (Vec Logit, Vec Own, Vec Other) AddTangentOfSquare(Vec factor)
+    {
+        // Δg = Corrected · (Δw (y − μ) + (1 − w) Δμ) + Other · Δμ', with μ at zero shift. A weight is convex below its cap.
+        Vec weight = Scoring.Weight(Lanes.Exp(-Margin)), heavy = Scoring.Weight(Lanes.Exp(-Margin - LogitShift.Low));
+        Vec kink = new Vec(CappedMargin) - Margin, steepest = Vector.Min(Vector.Max(kink, LogitShift.Low), new Vec(-1e-6));
+        Vec steepness = Vector.Max(
+            (weight - Scoring.Weight(Lanes.Exp(-Margin - steepest))) / steepest,
+            Vector.ConditionalSelect(Vector.LessThan(kink, LogitShift.High), weight - Vec.One, Vec.Zero));
+        Vec mean = Scoring.Mean(Own), meanSlope = new(Scoring.Logistic ? 0.25 : 1);
+        Vec logit = Score.AlongWeight(Outcome, mean) * steepness, own = Score.AlongOwn(heavy) * meanSlope, other = Score.Other * meanSlope;
+        Vec value = Score.Value(weight, Outcome, mean, Scoring.Mean(Other));
+        Vec margin = (Rounding * ScoreMagnitude(heavy)) + (Grain * ScoreSensitivity(heavy));
+        Score = Score.Scaled(Vec.One + (2 * factor * value), factor * ((100 * margin * margin) - (value * value)));
+
+        // By Cauchy–Schwarz, a sum's square is at most its terms' squares over any shares that add up to one or less.
+        return (factor * logit * logit / 0.38, factor * own * own / 0.4, factor * other * other / 0.2);
+    }
+
     /// <summary>Maximises over u at each knot of t. The result does not depend on LogitShift.Curvature.</summary>
     public readonly void Sweep(Span<Knot> knots)
     {
@@ -87,7 +110,7 @@ internal struct RowTerm
     public readonly Vec FlatteningCurvature(ReadOnlySpan<Knot> knots)
     {
         Vec atZero = Vector.ConditionalSelect(Vector.IsZero(knots[3].Shift), knots[3].Value, knots[4].Value);
-        Vec low = Shift.InnerKnot * LogitShift.Low, high = Shift.InnerKnot * LogitShift.High, least = new(double.MinValue);
+        Vec low = Shift.Inner(LogitShift.Low), high = Shift.Inner(LogitShift.High), least = new(double.MinValue);
         foreach (ref readonly var knot in knots)
         {
             var inner = Vector.GreaterThan(knot.Shift, low) & Vector.LessThan(knot.Shift, high);
@@ -130,7 +153,7 @@ internal struct RowTerm
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public readonly Vec PartByPart(in Knot left, in Knot right) =>
         Vector.MaxNative(left.Outcome, right.Outcome)
-        + Cells.LargestProduct(Multiplier(left), Multiplier(right), left.Residual, right.Residual)
+        + Cells.LargestWork(LogitTau, Multiplier(left), Multiplier(right), left.Residual, right.Residual)
         - Cells.LeastQuadratic(LogitShift, left.Shift, right.Shift);
 
     /// <summary>
@@ -171,7 +194,7 @@ internal struct RowTerm
         Vec low = LogitShift.Low, high = LogitShift.High, kink = new Vec(CappedMargin) - Margin, cap = new(Scoring.Cap);
         ReadOnlySpan<Vec> grid =
         [
-            low, low, Shift.OuterKnot * low, Shift.InnerKnot * low, Vec.Zero, Shift.InnerKnot * high, Shift.OuterKnot * high, high, high,
+            low, low, Shift.Outer(low), Shift.Inner(low), Vec.Zero, Shift.Inner(high), Shift.Outer(high), high, high,
         ];
         for (int k = 0; k < Knots; k++)
         {
@@ -219,7 +242,7 @@ internal struct RowTerm
         Vec t = Vec.One + LogitShift.Extent + LogitShift.Scale, residual = Vector.Abs(Outcome) + MeanMagnitude(Own, OwnShift);
         Vec ownMultiplier = Vector.Abs(OwnAdjoint) + OwnShift.AdjointScale + (OwnTau * residual);
         Vec logitMultiplier = Vector.Abs(LogitAdjoint) + LogitShift.AdjointScale + (LogitTau * t);
-        Vec size = ScoreMagnitude(knots[0].Weight) + Vector.Abs(Margin) + Vector.Abs(Own) + Vector.Abs(Other)
+        Vec size = ScoreMagnitude(knots[0].Weight) + (0 * (Margin + Own + Other))
             + (logitMultiplier * t * (Vec.One + LogitShift.Extent)) + (ownMultiplier * residual)
             + LogitShift.Magnitude + OwnShift.Magnitude + OtherShift.Magnitude;
         Vec clipped = Vector.ConditionalSelect(

@@ -37,8 +37,6 @@ internal struct Shift
     /// <summary>The innermost knots of a range, as a fraction of the way from zero to each end.</summary>
     public const double InnerKnot = 0.2;
 
-    public const double OuterKnot = 0.55;
-
     public Vec Low;
     public Vec High;
     public Vec Slope;
@@ -55,6 +53,13 @@ internal struct Shift
     /// <summary>The magnitude of the quadratic, and of what rounding in the prediction can do to it.</summary>
     public readonly Vec Magnitude => (Vector.Abs(Slope) + (Vector.Abs(Curvature) * Extent)) * (Extent + Scale);
 
+    /// <summary>A logit's inner knot toward an end. On a very wide range it stays where the logistic function bends.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Vec Inner(Vec end) => Vector.ClampNative(InnerKnot * end, new Vec(-1.8), new Vec(1.8));
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Vec Outer(Vec end) => Vector.ClampNative(0.55 * end, new Vec(-5), new Vec(5));
+
     /// <summary>Each row's shift from one of two. The quadratic is left at zero.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Shift Select(Vec first, in Shift ifFirst, in Shift otherwise) => new()
@@ -64,6 +69,15 @@ internal struct Shift
         Scale = Vector.ConditionalSelect(first, ifFirst.Scale, otherwise.Scale),
         AdjointScale = Vector.ConditionalSelect(first, ifFirst.AdjointScale, otherwise.AdjointScale),
     };
+
+    /// <summary>Raises the curvature by up to <paramref name="extra"/>, as far as a limit. It returns the most that the rest can add.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public Vec Absorb(Vec extra, Vec limit)
+    {
+        Vec taken = Vector.ClampNative(limit - Curvature, Vec.Zero, extra), reach = Vector.Max(High, -Low);
+        Curvature += taken;
+        return ((extra - taken) + (new Vec(1e-12) * extra)) * reach * reach;
+    }
 
     /// <summary>The range of −x.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -4,6 +4,9 @@ using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Core.Bounds;
 
+/// <summary>Every feasible refit has Row'δ ≤ Most.</summary>
+internal sealed record RowLimit(double[] Row, double Most);
+
 /// <summary>
 /// Step 1, for one model and one budget: an ellipsoid that holds the coefficient change δ of every feasible refit.
 /// The refit's equations give |δ|²_K ≤ T + z |δ|_K, where T is the work of the appended records and z the drift.
@@ -21,7 +24,7 @@ internal sealed class ShiftBound
     private readonly int model;
     private readonly int budget;
     private readonly double weight;
-    private readonly List<(double[] Row, double Most)> limits = [];
+    private RowLimit[] limits = [];
     private double work = double.PositiveInfinity;
     private double drift;
     private int roundsLeft;
@@ -41,7 +44,7 @@ internal sealed class ShiftBound
         (this.basis, this.model, this.budget, this.weight, Metric) = (basis, model, budget, weight, hessian);
         bool isLogistic = basis.IsLogistic(model);
         IsProved = !isLogistic;
-        roundsLeft = isLogistic ? 2 + (basis.Passes / 5) : Math.Min(4, 2 + (basis.Passes / 8));
+        roundsLeft = isLogistic ? 2 + (basis.Passes / 4) : Math.Min(4, 2 + (basis.Passes / 8));
         guess = Math.Sqrt(weight) * (isLogistic ? 0.5 : basis.Range / 8);
         drift = Drift();
     }
@@ -55,7 +58,7 @@ internal sealed class ShiftBound
 
     public Ellipsoid Ellipsoid => ellipsoid ??= new(Metric.Whitener, Radius)
     {
-        Cuts = limits.Count == 0 ? null : [.. limits.Select(limit => Cut.Of(limit.Row, limit.Most, Metric, Radius))],
+        Cuts = limits.Length == 0 ? null : [.. limits.Select(limit => Cut.Of(limit.Row, limit.Most, Metric, Radius))],
     };
 
     private bool IsOpen => IsProved ? roundsLeft > 0 : trials < MostTrials;
@@ -82,17 +85,8 @@ internal sealed class ShiftBound
         }
     }
 
-    /// <summary>Takes note that every refit has row'δ ≤ most.</summary>
-    public void Limit(double[] row, double most)
-    {
-        limits.RemoveAll(limit => limit.Most >= most && limit.Row.SequenceEqual(row));
-        limits.Add((row, most));
-        ellipsoid = null;
-    }
-
-    /// <summary>The least known bound on row'δ, from the ellipsoid or from a limit on that very row.</summary>
-    public double Most(double[] row) =>
-        limits.Where(limit => limit.Row.SequenceEqual(row)).Select(limit => limit.Most).Append(Radius * Metric.DualNorm(row)).Min();
+    /// <summary>Cuts the ellipsoid by limits that every refit obeys, in place of any earlier ones.</summary>
+    public void CutBy(IEnumerable<RowLimit> proved) => (limits, ellipsoid) = ([.. proved], null);
 
     private SecantSums NextSecants()
     {

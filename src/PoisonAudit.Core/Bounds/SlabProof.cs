@@ -11,14 +11,19 @@ namespace PoisonAudit.Core.Bounds;
 /// row's own box is short and the others' are narrower, and step 2's duality gives x ≤ B there. So every refit has
 /// x ≤ max(t, B), whatever t was. The passes look for the least t with B ≤ t.
 /// </summary>
-internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, double[] row)
+internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, RowLimit known)
 {
-    private static readonly double Leeway = CutSearch.Knob("LEEWAY", 0.2);
-    private static readonly double TauScale = CutSearch.Knob("TAU", 0.5);
-    private static readonly double Step = CutSearch.Knob("STEP", 0.7);
-    private static readonly double First = CutSearch.Knob("FIRST", 0.7);
+    private const double Leeway = 0.04;
+    private const double CentreStep = 0.7;
+
+    /// <summary>The first τ, as a multiple of t / ρ².</summary>
+    private const double FirstTau = 0.4;
+
+    /// <summary>The <see cref="Paraboloid.Demand"/> at which τ is aimed. Any more is met by confinement.</summary>
+    private const double AimedDemand = 0.7;
 
     private readonly ShiftBound region = enclosure.Shifts[Model.Propensity];
+    private readonly double[] row = known.Row;
     private readonly double[] fit = basis.Fit.Propensity;
     private readonly double[] penalty = basis.Penalty(Model.Propensity, enclosure.Weight);
 
@@ -34,10 +39,10 @@ internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, double[] 
     /// <summary>The last pass's t and B.</summary>
     private (double Face, double Bound)? last;
 
-    public double[] Row => row;
-
     /// <summary>The least bound on x so far.</summary>
-    public double Most { get; private set; } = enclosure.Shifts[Model.Propensity].Most(row);
+    public double Most { get; private set; } = known.Most;
+
+    public RowLimit Limit => new(row, Most);
 
     private double Rounding => Math.Max(1e-12, basis.Allowances.Sums * region.Metric.Condition);
 
@@ -75,7 +80,7 @@ internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, double[] 
     {
         if (last is not var (face, bound))
         {
-            return Math.Min(First * Most, 1.5 * Math.Sqrt(Most));
+            return Math.Min(0.5 * Most, 1.2 * Math.Sqrt(Most));
         }
 
         // B changes slowly with t, so it is the next guess, but for bisecting where it says little.
@@ -90,13 +95,13 @@ internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, double[] 
         var loss = new LogisticLoss(lossSums, basis.Width);
         var hessian = Metric.TryOf(loss.Curvature, penalty) ?? region.Metric;
         double[] downhill = Lanes.Sum(loss.Residuals, DiagonalPenalty.Apply(penalty, centre), -1);
-        double[] change = Lanes.Sum(Lanes.Sum(centre, fit, -1), hessian.Solve(downhill), Step), along = hessian.Solve(row);
+        double[] change = Lanes.Sum(Lanes.Sum(centre, fit, -1), hessian.Solve(downhill), CentreStep), along = hessian.Solve(row);
         Lanes.AddTo(change, along, (face - Lanes.Dot(row, change)) / Lanes.Dot(row, along));
         centre = Lanes.Sum(fit, change);
 
         var whole = region.Ellipsoid;
         Cut[] slab = [Cut.Of(Lanes.Scale(row, -1), -face, region.Metric, whole.Radius), Cut.Of(row, Most, region.Metric, whole.Radius)];
-        double tau = caution * TauScale * face / (whole.Radius * whole.Radius);
+        double tau = caution * FirstTau * face / (whole.Radius * whole.Radius);
         return new(new Multiplier(fit, whole with { Cuts = slab }, centre, new double[fit.Length], tau));
     }
 
@@ -109,13 +114,15 @@ internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, double[] 
         return new((multiplier with { Adjoint = adjoint }).WithSizes(region.Metric), Leeway, Rounding);
     }
 
-    /// <summary>The reference rows' part of B, and the scan for the rest. Null, with a larger τ next, unless Q is concave.</summary>
+    /// <summary>The reference rows' part of B, and the scan for the rest. Null unless Q is concave.</summary>
     private (double Constant, TopQuery Query)? Restrain(Multiplier multiplier, double[] sums)
     {
         var (constant, linear, quadratic) = SlabSums.Read(sums, basis.Width);
-        if (Paraboloid.TryOf(basis, enclosure, Model.Propensity, multiplier, Lanes.Sum(linear, row), quadratic) is not { } peak)
+        double demand = Paraboloid.Demand(basis, enclosure, Model.Propensity, multiplier.Tau, quadratic);
+        caution *= Math.Clamp(Math.Pow(demand / AimedDemand, 0.7), 0.7, 2);
+        double confinement = Math.Max(0, demand - AimedDemand);
+        if (Paraboloid.TryOf(basis, enclosure, Model.Propensity, multiplier, Lanes.Sum(linear, row), quadratic, confinement) is not { } peak)
         {
-            caution *= 2;
             return null;
         }
 
@@ -129,14 +136,14 @@ internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, double[] 
     private void Settle(double face, double constant, BestSets top)
     {
         double candidates = top.Totals.Max(), bound = constant + (candidates * (1 + Allowances.Tolerance));
-        if (CutSearch.Knob("TRACE", 0) > 1) { System.Diagnostics.Trace.WriteLine($"  m={enclosure.Budget} most={Most:F2} t={face:F2} B={bound:F2} cand={candidates:F2} caution={caution}"); }
         if (!double.IsFinite(bound) || top.Totals.Any(double.IsNaN))
         {
             caution *= 2;
             return;
         }
 
-        Most = Math.Min(Most, Math.Max(face, bound));
+        // Rounding up keeps the last bits of the sums, which depend on the split into shards, out of later steps.
+        Most = Math.Min(Most, Math.Ceiling(Math.Max(face, bound) * 1024) / 1024);
         failed = bound > face ? face : failed < face ? failed : 0;
         last = (face, bound);
         worst = Edit.Of(top.Set(Array.IndexOf(top.Totals, candidates)));

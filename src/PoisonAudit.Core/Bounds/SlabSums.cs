@@ -68,7 +68,8 @@ internal sealed record SlabSums(Multiplier Multiplier, double Leeway, double Rou
             Vec weight = tile.Weights.Vectors()[i];
             var term = terms.Term(i, tile.Treated.Vectors()[i]);
             term.Shift.Slope = (tau * term.Residual) - (terms.Columns.Adjoint(i) * term.InnerSlope);
-            term.Shift.Curvature = ReferenceBounds.Grant(term.FlatteningCurvature(Vec.Zero), tau, Leeway, weight * terms.Columns.Leverage(i));
+            term.Shift.Curvature = ReferenceBounds.Grant(
+                term.FlatteningCurvature(Vec.Zero), tau, ReferenceBounds.Limit(tau, Leeway, weight * terms.Columns.Leverage(i)));
             total += weight * (term.Maximum(Vec.Zero) + (Rounding * term.Magnitude));
             slopes.Vectors()[i] = weight * term.Shift.Slope;
             curvatures.Vectors()[i] = weight * term.Shift.Curvature;

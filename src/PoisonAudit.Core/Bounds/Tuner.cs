@@ -134,18 +134,8 @@ internal sealed class Tuner
         centres[model] = Lanes.Sum(fit, change, allowed / Math.Max(allowed, Shifts[model].Metric.Norm(change)));
     }
 
-    /// <summary>How much of the curvature τK the rows use up: the least x for which A − (1 − x) τK is positive.</summary>
-    private double Demand(int model, double[] sums)
-    {
-        var metric = Shifts[model].Metric;
-        double[] used = Lanes.Sum(metric.Matrix, new ReferenceTotals(sums, basis.Width).Quadratic(model), 1 / taus[model]);
-        foreach (var (j, entry) in basis.Penalty(model).Index().Where(entry => double.IsFinite(entry.Item)))
-        {
-            used[Symmetric.Index(j, j)] -= entry;
-        }
-
-        return Math.Clamp(metric.LargestRatio(used), 0.25, 1e6);
-    }
+    private double Demand(int model, double[] sums) =>
+        Paraboloid.Demand(basis, enclosure, model, taus[model], new ReferenceTotals(sums, basis.Width).Quadratic(model));
 
     /// <summary>The reference rows' and the penalty's derivatives at the last centre that was visited.</summary>
     private sealed record Tangent(double[] At, double[] Slopes, double[] Gradient, Metric Hessian);
