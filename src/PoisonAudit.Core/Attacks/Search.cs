@@ -14,6 +14,9 @@ internal sealed class Search(Reference audited, Goal goal, StartRunner runStarts
     /// <summary>Below this effort a sample is so large that one start is all that a budget gets.</summary>
     private const int EffortForManyStarts = 60;
 
+    /// <summary>Some hundreds of rows, or fewer.</summary>
+    private const int EffortForAimedSeeds = 700;
+
     /// <summary>The work, in the units of <see cref="PassWork"/>, that one exhaustive start may take.</summary>
     private const double ExhaustiveWork = 6e7;
 
@@ -70,6 +73,13 @@ internal sealed class Search(Reference audited, Goal goal, StartRunner runStarts
         Candidate[][] sets = Array.ConvertAll(selections, selection => CandidatesOf(selection.Set(budget)));
         await TryAsync(sets);
         Candidate[][] seeds = effort < EffortForManyStarts ? [Best(limits, budget).Records] : [.. sets, known, []];
+        if (effort >= EffortForAimedSeeds && budget > 1)
+        {
+            int first = found.Count;
+            await TryAsync(Array.ConvertAll(await AimedSeeds.FindAsync(reference, goal.Direction, limits, budget), CandidatesOf));
+            seeds = [.. seeds, .. found[first..].OrderByDescending(set => Math.Round(set.Movement / Tolerance)).Take(1).Select(set => set.Records)];
+        }
+
         await ClimbAsync(limits, selections[0].Count, seeds);
     }
 

@@ -77,7 +77,7 @@ internal sealed class Certifier
         // No proof can succeed if a real set crosses.
         var refit = await prover.RefitOpeningAsync(budget);
         bool crosses = (await Movements.OfAsync(basis.Reference, [refit], direction, decision))[0] >= distance;
-        return !crosses && (await ProveAsync([budget], distance))[0][^1] < distance;
+        return !crosses && (await ProveAsync([budget], distance, distance))[0][^1] < distance;
     }
 
     /// <summary>
@@ -105,7 +105,7 @@ internal sealed class Certifier
             budget = await LimitAsync(budget);
             if (budget > low)
             {
-                double[] bounds = (await ProveAsync([budget]))[0];
+                double[] bounds = (await ProveAsync([budget], wanted: distance))[0];
                 Settle(budget, bounds[^1]);
 
                 // A proof for one budget covers the smaller ones, a little less tightly than their own would.
@@ -128,7 +128,7 @@ internal sealed class Certifier
     }
 
     /// <summary>For each feasible budget m, the bounds for at most 0, 1, ... m records.</summary>
-    private async ValueTask<double[][]> ProveAsync(int[] budgets, double enough = 0)
+    private async ValueTask<double[][]> ProveAsync(int[] budgets, double enough = 0, double wanted = 0)
     {
         List<(Enclosure Enclosure, IClaim Claim)> tasks = [];
         foreach (var enclosure in (await basis.EncloseAsync(budgets)).OfType<Enclosure>())
@@ -139,7 +139,7 @@ internal sealed class Certifier
             }
         }
 
-        double[][] proved = tasks.Count == 0 ? [] : await prover.ProveAsync([.. tasks], enough);
+        double[][] proved = tasks.Count == 0 ? [] : await prover.ProveAsync([.. tasks], enough, wanted);
         return Array.ConvertAll(budgets, budget =>
             Array.Find(proved, bounds => bounds.Length == budget + 1) ?? [0, .. Enumerable.Repeat(double.PositiveInfinity, budget)]);
     }

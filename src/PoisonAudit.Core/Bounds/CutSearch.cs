@@ -52,6 +52,14 @@ internal sealed class CutSearch(ProofBasis basis, Enclosure enclosure)
     /// <summary>A row is worth a cut when its slack is this share of the best total direct gain.</summary>
     private const double WorthACut = 0.05;
 
+    /// <summary>Rows with this much slack get up to <see cref="Patience"/> times the rounds: many rare categories need them.</summary>
+    private const double Ruinous = 0.4;
+
+    private const int Patience = 3;
+
+    /// <summary>Rows whose shifts are correlated beyond this, as in one rare category, are mostly served by one cut.</summary>
+    private const double Alike = 0.9;
+
     /// <summary>A row is tried again only if its limit fell to this share of what it was.</summary>
     private const double Progress = 0.9;
 
@@ -70,13 +78,18 @@ internal sealed class CutSearch(ProofBasis basis, Enclosure enclosure)
         var enclosures = await Enclosure.UncutAsync(basis, budgets, models: 1);
         var searches = Array.ConvertAll(enclosures, enclosure => enclosure is null ? null : new CutSearch(basis, enclosure));
         CutSearch[] open = [.. searches.OfType<CutSearch>()];
-        for (int round = 0; round < Rounds(basis) && open.Length > 0; round++)
+        for (int round = 0; round < Patience * Rounds(basis) && open.Length > 0; round++)
         {
-            var loosest = await LoosestAsync(basis, Array.ConvertAll(open, search => search.Enclosure), (round + 1) * RowsAtOnce);
-            var chosen = open.Zip(loosest).SelectMany(pair => pair.Second.Select(record => (Search: pair.First, record.Candidate.Id))
-                .Where(row => !row.Search.spent.Contains(row.Id)).Take(RowsAtOnce)).ToArray();
-            await ProveAsync(basis, chosen);
-            open = [.. chosen.Select(row => row.Search).Distinct()];
+            double worth = round < Rounds(basis) ? WorthACut : Ruinous;
+            var loosest = await LoosestAsync(basis, Array.ConvertAll(open, search => search.Enclosure), (round + 4) * RowsAtOnce, worth);
+            var rows = open.Zip(loosest).SelectMany(pair => pair.Second.Select(record => (Search: pair.First, record.Candidate.Id))
+                .Where(row => !row.Search.spent.Contains(row.Id)).Take(4 * RowsAtOnce)).ToArray();
+            double[][] sums = rows.Length == 0
+                ? []
+                : await basis.Reference.Fitter.SumAsync([.. rows.Select(row => new ArmSums { Edit = new([row.Id]) })]);
+            var bySearch = rows.Zip(sums).ToLookup(pair => pair.First.Search, pair => (pair.First.Id, new SquaredLoss(pair.Second, basis.Width)));
+            open = [.. bySearch.Select(own => own.Key)];
+            await ProveAsync(basis, [.. bySearch.SelectMany(own => own.Key.Choose(own))]);
             Array.ForEach(open, search => search.Enclosure.Propensity.CutBy(search.Limits()));
         }
 
@@ -87,7 +100,7 @@ internal sealed class CutSearch(ProofBasis basis, Enclosure enclosure)
     /// For each enclosure, up to so many candidates whose slack is worth a cut, one for a profile. Their rows need not be
     /// feasible to matter.
     /// </summary>
-    public static async Task<Ranked[][]> LoosestAsync(ProofBasis basis, Enclosure[] enclosures, int count)
+    public static async Task<Ranked[][]> LoosestAsync(ProofBasis basis, Enclosure[] enclosures, int count, double worth = WorthACut)
     {
         if (enclosures.Length == 0)
         {
@@ -106,23 +119,17 @@ internal sealed class CutSearch(ProofBasis basis, Enclosure enclosure)
         return [.. enclosures.Zip(tops, (enclosure, slack) =>
         {
             double scale = tops[^2..].Max(gains => gains.Totals.Take(enclosure.Budget + 1).Max());
-            return Array.FindAll(slack.Set(count), record => record.Gain > WorthACut * scale);
+            return Array.FindAll(slack.Set(count), record => record.Gain > worth * scale);
         })];
     }
 
     private static async Task ProveAsync(ProofBasis basis, (CutSearch Search, long Id)[] rows)
     {
-        if (rows.Length == 0)
-        {
-            return;
-        }
-
-        double[][] sums = await basis.Reference.Fitter.SumAsync([.. rows.Select(row => new ArmSums { Edit = new([row.Id]) })]);
-        SlabProof[] proofs = [.. rows.Zip(sums, (row, own) => row.Search.ProofOf(row.Id, new SquaredLoss(own, basis.Width)))];
+        var proofs = Array.ConvertAll(rows, row => row.Search.proofs[row.Id]);
         double[] before = Array.ConvertAll(proofs, proof => proof.Most);
-        for (int pass = 0; pass < SlabPasses; pass++)
+        for (int pass = 0; pass < SlabPasses && proofs.Length > 0; pass++)
         {
-            await SlabProof.AdvanceAsync(basis, [.. proofs.Distinct()]);
+            await SlabProof.AdvanceAsync(basis, proofs);
         }
 
         foreach (var (search, id) in rows.Where((_, index) => proofs[index].Most > Progress * before[index]))
@@ -133,14 +140,29 @@ internal sealed class CutSearch(ProofBasis basis, Enclosure enclosure)
 
     private RowLimit[] Limits() => [.. proofs.Values.Distinct().Select(proof => proof.Limit)];
 
-    /// <summary>Candidates with the same features and arm share a proof, which goes on where it stopped.</summary>
-    private SlabProof ProofOf(long id, SquaredLoss record)
+    /// <summary>
+    /// The first few records that are not alike, each given a proof. Records with the same features and arm share one,
+    /// which goes on where it stopped.
+    /// </summary>
+    private List<(CutSearch Search, long Id)> Choose(IEnumerable<(long Id, SquaredLoss Sums)> records)
     {
-        double[] row = Against(record);
         var region = enclosure.Propensity;
-        proofs[id] = proofs.Values.FirstOrDefault(proof => proof.Limit.Row.SequenceEqual(row))
-            ?? new SlabProof(basis, enclosure, new(row, region.Radius * region.Metric.DualNorm(row)));
-        return proofs[id];
+        List<(CutSearch, long)> chosen = [];
+        List<double[]> normals = [];
+        foreach (var (id, sums) in records.TakeWhile(_ => chosen.Count < RowsAtOnce))
+        {
+            double[] row = Against(sums);
+            double length = region.Metric.DualNorm(row);
+            if (!normals.Exists(normal => Lanes.Dot(normal, row) > Alike * length))
+            {
+                normals.Add(Lanes.Scale(region.Metric.Solve(row), 1 / length));
+                proofs[id] = proofs.Values.FirstOrDefault(proof => proof.Limit.Row.SequenceEqual(row))
+                    ?? new SlabProof(basis, enclosure, new(row, region.Radius * length));
+                chosen.Add((this, id));
+            }
+        }
+
+        return chosen;
     }
 
     /// <summary>From one record's sums, its features with the sign that makes its own arm less likely.</summary>

@@ -56,7 +56,7 @@ internal sealed record Enclosure(int Budget, double Weight, double Heaviest, Shi
 
         var enclosures = Array.ConvertAll(budgets, budget =>
         {
-            double weight = heaviest?[Math.Min(budget, heaviest.Length - 1)] * (1 + Allowances.Tolerance) ?? budget;
+            double weight = heaviest?.Take(budget + 1).Max() * (1 + Allowances.Tolerance) ?? budget;
             var shifts = metrics[..models].Select((metric, model) => new ShiftBound(basis, model, budget, weight, metric!));
             return new Enclosure(budget, weight, heaviest?.ElementAtOrDefault(1) ?? 1, [.. shifts]);
         });

@@ -13,6 +13,8 @@ namespace PoisonAudit.Core.Bounds;
 /// </summary>
 internal sealed class Prover(ProofBasis basis, Direction direction)
 {
+    private const double NearMiss = 1.015;
+
     private Gains? influence;
     private BestSets? opening;
     private int opened;
@@ -40,9 +42,10 @@ internal sealed class Prover(ProofBasis basis, Direction direction)
 
     /// <summary>
     /// For each feasible budget m, the bounds for at most 0, 1, ... m records, which are infinite where there is none.
-    /// A proof stops early once its last bound is below <paramref name="enough"/>.
+    /// A proof stops early once its last bound is below <paramref name="enough"/>, and goes on longer while that is just
+    /// above <paramref name="wanted"/>.
     /// </summary>
-    public async ValueTask<double[][]> ProveAsync((Enclosure Enclosure, IClaim Claim)[] tasks, double enough)
+    public async ValueTask<double[][]> ProveAsync((Enclosure Enclosure, IClaim Claim)[] tasks, double enough, double wanted = 0)
     {
         var sets = await OpenAsync(tasks.Max(task => task.Enclosure.Budget));
         var query = new OpeningSums(influence!.Coefficients, influence.Adjoint!, basis.Scoring);
@@ -56,9 +59,9 @@ internal sealed class Prover(ProofBasis basis, Direction direction)
         ];
 
         Proof[] open = proofs;
-        for (int attempt = 0; attempt <= basis.Passes + Tuner.MostSetbacks && open.Length > 0; attempt++)
+        for (int attempt = 0; attempt <= (2 * basis.Passes) + Tuner.MostSetbacks && open.Length > 0; attempt++)
         {
-            await AttemptAsync(open, enough);
+            await AttemptAsync(open, enough, wanted);
             open = Array.FindAll(open, proof => !proof.Done);
         }
 
@@ -75,7 +78,7 @@ internal sealed class Prover(ProofBasis basis, Direction direction)
     }
 
     /// <summary>One bound for each proof, in three round trips that they share.</summary>
-    private async ValueTask AttemptAsync(Proof[] proofs, double enough)
+    private async ValueTask AttemptAsync(Proof[] proofs, double enough, double wanted)
     {
         var queries = Array.ConvertAll(proofs, proof => proof.Tuner.Propose(proof.Claim.Aim));
         double[][] sums = await Reference.Fitter.SumAsync([.. queries]);
@@ -106,7 +109,8 @@ internal sealed class Prover(ProofBasis basis, Direction direction)
             double[] totals = concave[i].Bound.Totals(tops[i].Totals), movements = proof.Claim.Movements(totals);
             int records = Enumerable.Range(1, totals.Length - 1).MaxBy(k => (movements[k], totals[k], k));
             proof.Accept(movements);
-            proof.Done = proof.Passes == basis.Passes || proof.Bounds[^1] < enough || !double.IsFinite(movements[records]);
+            bool isNearMiss = proof.Bounds[^1] >= wanted && proof.Bounds[^1] < NearMiss * wanted && basis.Resolution == 0;
+            proof.Done = proof.Passes >= (isNearMiss ? 2 : 1) * basis.Passes || proof.Bounds[^1] < enough || !double.IsFinite(movements[records]);
             if (!proof.Done)
             {
                 worst.Add((i, records, movements[records]));

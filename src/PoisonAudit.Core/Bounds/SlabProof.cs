@@ -80,7 +80,7 @@ internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, RowLimit 
     {
         if (last is not var (face, bound))
         {
-            return Math.Min(0.5 * Most, 1.2 * Math.Sqrt(Most));
+            return Math.Min(0.5 * Most, Math.Min(1.2 * Math.Sqrt(Most), 4));
         }
 
         // B changes slowly with t, so it is the next guess, but for bisecting where it says little.
