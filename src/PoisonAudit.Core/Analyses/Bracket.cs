@@ -111,7 +111,7 @@ internal sealed class Bracket
         {
             yield return $"No certificate for {unproved.Min()} or more records {Direction.Key()}: "
                 + (audit.Reference.Effect.IsRatio ? "the proof cannot keep the control arm's mean positive. " : "the proof finds no finite bound. ")
-                + "A weight cap or tighter capacities would help.";
+                + (audit.Spec.Model.WeightCap is null ? "A weight cap or tighter capacities would help." : "Tighter capacities would help.");
         }
 
         if (certifies && significance.Distance > 0 && Certifier.SignificanceObstacle(audit.Reference) is { } obstacle)

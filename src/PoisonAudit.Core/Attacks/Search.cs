@@ -76,8 +76,8 @@ internal sealed class Search(Reference audited, Goal goal, StartRunner runStarts
         if (effort >= EffortForAimedSeeds && budget > 1)
         {
             int first = found.Count;
-            await TryAsync(Array.ConvertAll(await AimedSeeds.FindAsync(reference, goal.Direction, limits, budget), CandidatesOf));
-            seeds = [.. seeds, .. found[first..].OrderByDescending(set => Math.Round(set.Movement / Tolerance)).Take(1).Select(set => set.Records)];
+            await TryAsync(await AimedSeeds.FindAsync(reference, goal.Direction, limits, budget));
+            seeds = [.. seeds, .. found[first..].OrderByDescending(set => Math.Round(set.Movement / Tolerance)).Take(2).Select(set => set.Records)];
         }
 
         await ClimbAsync(limits, selections[0].Count, seeds);

@@ -49,10 +49,13 @@ internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, RowLimit 
     /// <summary>One pass for each proof, in four round trips that they share.</summary>
     public static async ValueTask AdvanceAsync(ProofBasis basis, SlabProof[] proofs)
     {
+        // A Newton step in a rare category, where the logit is flat, would throw the centre far out.
+        double[][] rareRows = await basis.RareRows;
+        double[] damping = Lanes.Sum(rareRows[Model.Control], rareRows[Model.Treated]);
         var fitter = basis.Reference.Fitter;
         double[][] losses = await fitter.SumAsync([.. proofs.SelectMany(proof => proof.Losses())]);
         double[] faces = Array.ConvertAll(proofs, proof => proof.NextFace());
-        SlabTangent[] tangents = [.. proofs.Select((proof, i) => proof.Open(faces[i], Lanes.Sum(losses[2 * i], losses[(2 * i) + 1])))];
+        SlabTangent[] tangents = [.. proofs.Select((proof, i) => proof.Open(faces[i], Lanes.Sum(losses[2 * i], losses[(2 * i) + 1]), damping))];
         double[][] derivatives = await fitter.SumAsync([.. tangents]);
         SlabSums[] queries = [.. proofs.Select((proof, i) => proof.Propose(tangents[i].Multiplier, derivatives[i]))];
         double[][] sums = await fitter.SumAsync([.. queries]);
@@ -90,12 +93,13 @@ internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, RowLimit 
     }
 
     /// <summary>Moves the centre toward the refit of the worst records, and then onto the slab's face.</summary>
-    private SlabTangent Open(double face, double[] lossSums)
+    private SlabTangent Open(double face, double[] lossSums, double[] damping)
     {
         var loss = new LogisticLoss(lossSums, basis.Width);
         var hessian = Metric.TryOf(loss.Curvature, penalty) ?? region.Metric;
+        var damped = Metric.TryOf(Lanes.Sum(loss.Curvature, damping, 10), penalty) ?? hessian;
         double[] downhill = Lanes.Sum(loss.Residuals, DiagonalPenalty.Apply(penalty, centre), -1);
-        double[] change = Lanes.Sum(Lanes.Sum(centre, fit, -1), hessian.Solve(downhill), CentreStep), along = hessian.Solve(row);
+        double[] change = Lanes.Sum(Lanes.Sum(centre, fit, -1), damped.Solve(downhill), CentreStep), along = hessian.Solve(row);
         Lanes.AddTo(change, along, (face - Lanes.Dot(row, change)) / Lanes.Dot(row, along));
         centre = Lanes.Sum(fit, change);
 
