@@ -35,7 +35,7 @@ public enum Decision
     /// <summary>The estimate.</summary>
     Threshold,
 
-    /// <summary>The whole 95% interval, with its standard error held fixed.</summary>
+    /// <summary>The whole 95% interval. A cap rule takes it to mean <see cref="Significance"/>.</summary>
     Interval,
 
     /// <summary>The whole 95% interval after refitting, with its own standard error.</summary>

@@ -146,9 +146,17 @@ public sealed class CertifierTests
         var study = SmallCase.Draw(3, 200, 10, CatalogKind.Observed);
         var shard = new RecordingShard(new MemoryShard(study.Check().Sample));
         var reference = await Reference.FitAsync(shard, study.Check().Spec, [], TestContext.Current.CancellationToken);
-        shard.Requests.Clear();
-        await Certifier.OfEstimate(new ProofBasis(reference, reference.Limits(new())), Direction.Down).BoundsAsync([1, 2, 5, 10, 20]);
-        Assert.InRange(shard.Requests.Count, 1, 80);
+        async Task<int> RoundTripsAsync(Reference fitted, params int[] budgets)
+        {
+            shard.Requests.Clear();
+            await Certifier.OfEstimate(new ProofBasis(fitted, fitted.Limits(new())), Direction.Down).BoundsAsync(budgets);
+            return shard.Requests.Count;
+        }
+
+        // Under a tight cap no row is worth a cut. Cuts take more round trips, which the budgets share as well.
+        Assert.InRange(await RoundTripsAsync(await reference.WithCapAsync(1.01), 1, 2, 5, 10, 20), 1, 80);
+        int alone = await RoundTripsAsync(reference, 20);
+        Assert.InRange(await RoundTripsAsync(reference, 1, 2, 5, 10, 20), alone, 1.5 * alone);
         Assert.All(shard.Requests, request => Assert.True(request is SumsRequest or TopRequest));
     }
 
