@@ -210,7 +210,7 @@ public sealed class LearnerAuditTests
             var members = Enumerable.Range(0, rows).ToLookup(row => groups[row]);
             double[] ByGroup(Func<IEnumerable<int>, double> value)
             {
-                var values = members.ToDictionary(group => group.Key, value);
+                var values = members.ToDictionary(group => group.Key, group => value(group));
                 return Array.ConvertAll(groups, group => values[group]);
             }
 
