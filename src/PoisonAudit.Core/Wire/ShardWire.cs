@@ -98,6 +98,12 @@ internal static class ShardWire
             }
         }
 
+        // A site's stored allowances are digests of these bytes, so members keep the order of the first release.
+        if (info.Type == typeof(Feature))
+        {
+            info.Properties.Single(property => property.Name == "column").Order = -1;
+        }
+
         foreach (var property in info.Properties.Where(IsAfterFirstRelease))
         {
             object? unset = property.PropertyType.IsValueType ? Activator.CreateInstance(property.PropertyType) : null;
