@@ -47,7 +47,8 @@ internal static class ClusterCheck
         }
         else
         {
-            CheckCount(table, name, clusters!.Value);
+            // A cluster that spans sites may have been counted at each.
+            CheckCount(table, name, clusters!.Value, "at most");
         }
     }
 
@@ -84,11 +85,11 @@ internal static class ClusterCheck
                 : $"Set data.cluster: {name}."));
     }
 
-    private static void CheckCount(TableCheck table, string column, int clusters)
+    private static void CheckCount(TableCheck table, string column, int clusters, string qualifier)
     {
         if (clusters < Few)
         {
-            table.Caution($"There are only {clusters} clusters in {Quote(column)}. With fewer than about {Few}, the "
+            table.Caution($"There are {qualifier} {clusters} clusters in {Quote(column)}. With fewer than about {Few}, the "
                 + "clustered interval tends to be too narrow.");
         }
     }
@@ -105,7 +106,7 @@ internal static class ClusterCheck
 
         int ofTreated = groups.Count(group => group.Treated > 0);
         int ofControl = groups.Count(group => group.Control > 0);
-        CheckCount(table, column, groups.Length);
+        CheckCount(table, column, groups.Length, "only");
         if (Math.Min(ofTreated, ofControl) is > 0 and < 5 and int fewest && fewest < groups.Length)
         {
             table.Caution($"The {(ofTreated == fewest ? "treated" : "control")} rows lie in only "

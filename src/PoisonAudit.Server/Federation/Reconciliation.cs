@@ -106,7 +106,6 @@ internal static class Reconciliation
                 new ArmCounts(site.Line.Site, site.Summary!.Rows - site.Summary.Treated, site.Summary.Treated)),
         ];
         ArmCheck.CheckScale(check, spec, sites.Min(site => site.Summary!.OutcomeRange!.Low));
-        ClusterCheck.RunAcrossSites(check, spec, arms, clusters);
 
         // A site adds up its own clusters, since the total of a small one could be a person's.
         if (spec.Data.Cluster is { } cluster && sites.Count > 1
@@ -117,6 +116,7 @@ internal static class Reconciliation
                 + "sites, list the column as a level after site.");
         }
 
+        ClusterCheck.RunAcrossSites(check, spec, arms, clusters);
         return findings.Cautions;
     }
 
