@@ -98,9 +98,11 @@ internal static class ShardWire
             }
         }
 
-        // A site's stored allowances are digests of these bytes, so members keep the order of the first release.
+        // A site's stored allowances are digests of these bytes, so a feature has the first release's members, in
+        // that order. IgnoreReadOnlyProperties does not cover collections.
         if (info.Type == typeof(Feature))
         {
+            info.Properties.Remove(info.Properties.Single(property => property.Name == "columns"));
             info.Properties.Single(property => property.Name == "column").Order = -1;
         }
 
