@@ -34,7 +34,7 @@ public sealed class EquivalenceTests
 
         var (result, (pooled, chosen)) =
             (await network.ResultAsync(job), await TestNetwork.PooledAsync(spec, patients.Csv(), WithoutRefits));
-        Close.Json(pooled, result, 1e-8, [.. NeverSent, .. NeedIdentity]);
+        Close.Json(pooled, result, 1e-8, KeptBack(result));
         Close.Json(Shares(pooled, "site"), result["directions"]!["down"]!["sources"], 1e-8);
         Assert.Contains(
             "Not run: refit, baselines, search, certificate. These sites have not set allow_refit: north, south, east.",
@@ -107,7 +107,8 @@ public sealed class EquivalenceTests
         foreach (string spec in specs)
         {
             var (pooled, _) = await TestNetwork.PooledAsync(spec, string.Join('\n', [Header, .. lines]), WithoutRefits);
-            Close.Json(pooled, await network.AuditAsync(spec), 1e-8, [.. NeverSent, .. NeedIdentity]);
+            var federated = await network.AuditAsync(spec);
+            Close.Json(pooled, federated, 1e-8, KeptBack(federated));
         }
     }
 
@@ -128,6 +129,14 @@ public sealed class EquivalenceTests
                 network.Spec("capacities: {network: 20}\naudit: {budgets: [20], analyses: [exact, first_order]}"));
             return (network.Sites[0].Sent.Count, network.Sites[0].Bodies.Sum(body => body.Length));
         }
+    }
+
+    /// <summary>What the default policy keeps at the sites. The balance may be missing only if the result says so.</summary>
+    private static string[] KeptBack(JsonNode result)
+    {
+        string[] always = [.. NeverSent, .. NeedIdentity];
+        bool withheld = result["warnings"]!.ToJsonString().Contains("There is no balance table", StringComparison.Ordinal);
+        return withheld ? [.. always, "balance"] : always;
     }
 
     private static JsonArray Shares(JsonNode result, string level) =>
