@@ -46,8 +46,9 @@ internal sealed record Diagnostics(Overlap Overlap, FeatureBalance[]? Balance, E
         double shift = reference.Fitter.Ridge * fit.Arms.Weight * reference.Derivatives.Adjoint.Dot(fit.Coefficients) / fit.Totals.Denominator;
         double errors = Math.Abs(shift) / reference.Effect.StandardError;
         return errors > 0.25 && double.IsFinite(errors)
-            ? $"To first order, the ridge penalty moves the estimate {(shift > 0 ? "down" : "up")} by more than a quarter of a standard "
-                + "error, so the interval may miss the effect. For the default fit, remove model.ridge and model.center_outcome."
+            ? $"The ridge penalty moves the estimate {(shift > 0 ? "down" : "up")} by more than a quarter of a standard error, "
+                + "to first order, so the interval may miss the effect. For the default fit, remove model.ridge and "
+                + "model.center_outcome."
             : null;
     }
 

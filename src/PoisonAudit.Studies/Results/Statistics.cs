@@ -1,3 +1,6 @@
+using MathNet.Numerics.Statistics;
+using Library = MathNet.Numerics.Statistics;
+
 namespace PoisonAudit.Studies.Results;
 
 /// <summary>The summaries that the paper reports.</summary>
@@ -6,35 +9,22 @@ internal static class Statistics
     /// <summary>Linear between the two nearest order statistics (R's type 7). Values may be infinite.</summary>
     public static double Quantile(IEnumerable<double> values, double level)
     {
-        double[] sorted = [.. values];
-        Array.Sort(sorted);
-        double position = level * (sorted.Length - 1);
-        double low = sorted[(int)Math.Floor(position)], high = sorted[(int)Math.Ceiling(position)];
-        return low == high ? low : low + (position % 1 * (high - low));
+        double[] sorted = [.. values.Order()];
+        double quantile = SortedArrayStatistics.QuantileCustom(sorted, level, QuantileDefinition.R7);
+
+        // Interpolating beside an infinite value gives NaN.
+        return double.IsNaN(quantile) ? sorted[(int)Math.Ceiling(level * (sorted.Length - 1))] : quantile;
     }
 
     public static double Median(IEnumerable<double> values) => Quantile(values, 0.5);
 
-    public static double RootMeanSquare(IEnumerable<double> errors) => Math.Sqrt(errors.Average(error => error * error));
+    public static double RootMeanSquare(IEnumerable<double> errors) => errors.RootMeanSquare();
 
     /// <summary>Pearson's correlation, or null when either side is constant.</summary>
-    public static double? Correlation(double[] x, double[] y)
-    {
-        double meanX = x.Average(), meanY = y.Average(), xx = 0, yy = 0, xy = 0;
-        for (int i = 0; i < x.Length; i++)
-        {
-            xx += (x[i] - meanX) * (x[i] - meanX);
-            yy += (y[i] - meanY) * (y[i] - meanY);
-            xy += (x[i] - meanX) * (y[i] - meanY);
-        }
-
-        return xx > 0 && yy > 0 ? Math.Clamp(xy / Math.Sqrt(xx * yy), -1, 1) : null;
-    }
+    public static double? Correlation(double[] x, double[] y) => Defined(Library.Correlation.Pearson(x, y));
 
     /// <summary>Spearman's correlation. Ties share their mean rank.</summary>
-    public static double? RankCorrelation(double[] x, double[] y) => Correlation(Ranks(x), Ranks(y));
+    public static double? RankCorrelation(double[] x, double[] y) => Defined(Library.Correlation.Spearman(x, y));
 
-    private static double[] Ranks(double[] values) =>
-        Array.ConvertAll(
-            values, value => values.Count(other => other < value) + (values.Count(other => other == value) / 2.0));
+    private static double? Defined(double correlation) => double.IsFinite(correlation) ? Math.Clamp(correlation, -1, 1) : null;
 }
