@@ -1,5 +1,4 @@
 using PoisonAudit.Core;
-using PoisonAudit.Core.Analyses;
 using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Specs;

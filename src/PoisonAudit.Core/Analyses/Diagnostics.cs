@@ -1,5 +1,4 @@
 using PoisonAudit.Core.Estimation;
-using PoisonAudit.Core.Models;
 using PoisonAudit.Core.Numerics;
 using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Specs;

@@ -1,6 +1,5 @@
 using PoisonAudit.Core.Capacities;
 using PoisonAudit.Core.Estimation;
-using PoisonAudit.Core.Numerics;
 using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Threats;

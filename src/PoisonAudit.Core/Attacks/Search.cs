@@ -1,6 +1,5 @@
 using PoisonAudit.Core.Capacities;
 using PoisonAudit.Core.Estimation;
-using PoisonAudit.Core.Specs;
 using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Core.Attacks;

@@ -1,8 +1,6 @@
 using PoisonAudit.Core.Attacks;
-using PoisonAudit.Core.Capacities;
 using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Specs;
-using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Core.Bounds;
 
@@ -77,7 +75,7 @@ internal sealed class Certifier
         // No proof can succeed if a real set crosses.
         var refit = await prover.RefitOpeningAsync(budget);
         bool crosses = (await Movements.OfAsync(basis.Reference, [refit], direction, decision))[0] >= distance;
-        return !crosses && (await ProveAsync([budget], distance, distance))[0][^1] < distance;
+        return !crosses && (await ProveAsync([budget], distance))[0][^1] < distance;
     }
 
     /// <summary>

@@ -95,7 +95,9 @@ internal sealed record ReferenceBounds(Multipliers Multipliers, double Leeway, d
             Vec treated = Limit(treatedTau, Leeway, weight * terms.Treated.Leverage(i));
             Vec ownLimit = Scoring.OfArm(arm, control, treated), otherLimit = Scoring.OfArm(arm, treated, control);
             terms.DescribeWithoutSquare(i, arm, tile.Outcome.Vectors()[i], ref term);
-            var square = Multipliers.Aim is { Square: > 0 } aim ? term.AddTangentOfSquare(aim.Square * weight) : default;
+            var square = Multipliers.Aim is { Square: > 0 } aim
+                ? AddSquare(ref term, aim.Square * weight, (logitLimit, ownLimit, otherLimit))
+                : default;
             var centre = RowTangent.Linearise(ref term);
             term.OwnShift.Curvature = Grant(centre.OwnCurvature(term, Variance), term.OwnTau, ownLimit);
             term.OtherShift.Curvature = Grant(RowTangent.OtherCurvature(term), Scoring.OfArm(arm, treatedTau, controlTau), otherLimit);
@@ -128,6 +130,29 @@ internal sealed record ReferenceBounds(Multipliers Multipliers, double Leeway, d
                 tile.AddGram(columns[(Column(Part.Hessian, model) * tile.Length)..], totals.Hessian(model));
             }
         }
+    }
+
+    /// <summary>
+    /// Makes the square linear by its tangent, and returns the curvatures that this needs. A row that has too little
+    /// room for those takes the chord instead.
+    /// </summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private static (Vec Logit, Vec Own, Vec Other) AddSquare(ref RowTerm term, Vec factor, (Vec Logit, Vec Own, Vec Other) limits)
+    {
+        var byChord = term;
+        Vec slack = byChord.AddSquare(factor);
+        var (logit, own, other) = term.AddTangentOfSquare(factor);
+        Vec excess = term.LogitShift.Excess(logit, limits.Logit) + term.OwnShift.Excess(own, limits.Own)
+            + term.OtherShift.Excess(other, limits.Other);
+        var chord = Vector.LessThan(slack, excess);
+        Vec Pick(Vec ifChord, Vec ifTangent) => Vector.ConditionalSelect(chord, ifChord, ifTangent);
+        var (first, second) = (byChord.Score, term.Score);
+        term.Score = new(
+            Pick(first.Corrected, second.Corrected),
+            Pick(first.Other, second.Other),
+            Pick(first.Observed, second.Observed),
+            Pick(first.Constant, second.Constant));
+        return (Pick(Vec.Zero, logit), Pick(Vec.Zero, own), Pick(Vec.Zero, other));
     }
 
     private static int Column(Part part, int model) => ((int)part * Model.Count) + model;

@@ -47,9 +47,10 @@ internal struct RowTerm
     /// <summary>
     /// Replaces the score g by a line that is at least g + factor · g² over the row's box: that parabola's chord between
     /// the least and the largest g there. The score is linear in w and in each mean, so those lie at corners.
+    /// It returns how far the chord can lie above the parabola.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    public void AddSquare(Vec factor)
+    public Vec AddSquare(Vec factor)
     {
         Vec heavy = Scoring.Weight(Lanes.Exp(-Margin - LogitShift.Low)), light = Scoring.Weight(Lanes.Exp(-Margin - LogitShift.High));
         Vec low = new(double.MaxValue), high = new(double.MinValue);
@@ -67,6 +68,7 @@ internal struct RowTerm
         Vec margin = (Rounding * ScoreMagnitude(heavy)) + (Grain * ScoreSensitivity(heavy));
         (low, high) = (low - margin, high + margin);
         Score = Score.Scaled(Vec.One + (factor * (low + high)), -factor * low * high);
+        return 0.25 * factor * (high - low) * (high - low);
     }
 
     /// <summary>
@@ -242,7 +244,7 @@ internal struct RowTerm
         Vec t = Vec.One + LogitShift.Extent + LogitShift.Scale, residual = Vector.Abs(Outcome) + MeanMagnitude(Own, OwnShift);
         Vec ownMultiplier = Vector.Abs(OwnAdjoint) + OwnShift.AdjointScale + (OwnTau * residual);
         Vec logitMultiplier = Vector.Abs(LogitAdjoint) + LogitShift.AdjointScale + (LogitTau * t);
-        Vec size = ScoreMagnitude(knots[0].Weight) + (0 * (Margin + Own + Other))
+        Vec size = ScoreMagnitude(knots[0].Weight)
             + (logitMultiplier * t * (Vec.One + LogitShift.Extent)) + (ownMultiplier * residual)
             + LogitShift.Magnitude + OwnShift.Magnitude + OtherShift.Magnitude;
         Vec clipped = Vector.ConditionalSelect(
@@ -250,9 +252,10 @@ internal struct RowTerm
             2 * Scoring.PropensityClip * Vector.Abs(Score.Corrected) * residual,
             Vec.Zero);
 
-        // The headroom makes the size overflow before any step of the bound can.
+        // The headroom makes the size overflow before any step of the bound can. Zero times an overflow is NaN.
         const double Headroom = 1e20;
-        return (size * Headroom * (Rounding / Headroom)) + (Grain * (ScoreSensitivity(knots[0].Weight) + ownMultiplier)) + clipped;
+        Vec spoilt = 0 * (Headroom * (size + Vector.Abs(Margin) + Vector.Abs(Own) + Vector.Abs(Other)));
+        return (Rounding * size) + (Grain * (ScoreSensitivity(knots[0].Weight) + ownMultiplier)) + clipped + spoilt;
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

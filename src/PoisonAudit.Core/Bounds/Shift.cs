@@ -74,9 +74,17 @@ internal struct Shift
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Vec Absorb(Vec extra, Vec limit)
     {
+        Vec rest = Excess(extra, limit);
+        Curvature += Vector.ClampNative(limit - Curvature, Vec.Zero, extra);
+        return rest;
+    }
+
+    /// <summary>What <see cref="Absorb"/> would return.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public readonly Vec Excess(Vec extra, Vec limit)
+    {
         Vec taken = Vector.ClampNative(limit - Curvature, Vec.Zero, extra), reach = Vector.Max(High, -Low);
-        Curvature += taken;
-        return ((extra - taken) + (new Vec(1e-12) * extra)) * reach * reach;
+        return (((1 + 1e-12) * extra) - taken) * reach * reach;
     }
 
     /// <summary>The range of −x.</summary>

@@ -31,7 +31,7 @@ internal sealed record RareRowSums(double[][] Whiteners) : SumQuery
             : new double[length];
 
         double[] sums = (await basis.Reference.Fitter.SumAsync(new RareRowSums([Whitener(Model.Control), Whitener(Model.Treated)])))[0];
-        return [new double[length], Lanes.Scale(sums[..length], Variance(Model.Control)), Lanes.Scale(sums[length..], Variance(Model.Treated))];
+        return [new double[length], Lanes.Scale(sums.AsSpan(0, length), Variance(Model.Control)), Lanes.Scale(sums.AsSpan(length), Variance(Model.Treated))];
     }
 
     public override int Length(int width) => Whiteners.Length * Symmetric.Length(width);

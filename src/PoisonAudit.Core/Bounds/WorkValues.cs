@@ -1,6 +1,5 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
-using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Numerics;
 using PoisonAudit.Core.Threats;
 using Vec = System.Numerics.Vector<double>;

@@ -32,7 +32,7 @@ internal sealed record Estimator(Fitter Fitter, Summary Summary, Extremes Range,
     /// <summary>The paper's fixed-pipeline gain, s ω (numerator − ψ · denominator).</summary>
     public Gains DirectGains(Fit fit, Direction direction) => new(fit.Coefficients, Fitter.Scoring, fit.Estimate, (int)direction, null);
 
-    /// <summary>Total influence: the direct gain and s ω v'U(z), the paper's Proposition on the refitted estimate.</summary>
+    /// <summary>Total influence: the direct gain and s ω v'U(z), by the paper's Proposition 1.</summary>
     public Gains TotalInfluence(Linearisation at, Direction direction)
     {
         var gains = DirectGains(at.Fit, direction) with { Adjoint = at.Adjoint };

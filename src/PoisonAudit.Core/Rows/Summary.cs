@@ -1,6 +1,5 @@
 using System.Text.Json.Serialization;
 using PoisonAudit.Core.Numerics;
-using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
 
 namespace PoisonAudit.Core.Rows;

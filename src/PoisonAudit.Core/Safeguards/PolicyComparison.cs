@@ -4,7 +4,6 @@ using PoisonAudit.Core.Bounds;
 using PoisonAudit.Core.Capacities;
 using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Specs;
-using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Core.Safeguards;
 

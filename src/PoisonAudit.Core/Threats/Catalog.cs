@@ -1,5 +1,4 @@
 using PoisonAudit.Core.Capacities;
-using PoisonAudit.Core.Numerics;
 using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
 
@@ -170,12 +169,13 @@ internal sealed class Catalog
                 return null;
             }
 
-            if (!moved.ContainsKey(key))
+            if (!moved.TryGetValue(key, out var column))
             {
-                moved[key] = feature.Encode(name => ColumnIn(name, layer));
+                column = feature.Encode(name => ColumnIn(name, layer));
+                moved[key] = column;
             }
 
-            return moved[key];
+            return column;
         }
 
         Column ColumnIn(string name, int layer) => Points.Covariate(name) is NumberColumn numbers && StepOf(name, layer) > 0

@@ -1,6 +1,5 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
-using PoisonAudit.Core.Models;
 using PoisonAudit.Core.Numerics;
 using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Specs;

@@ -1,4 +1,3 @@
-using PoisonAudit.Core.Numerics;
 using PoisonAudit.Core.Rows;
 
 namespace PoisonAudit.Core.Threats;

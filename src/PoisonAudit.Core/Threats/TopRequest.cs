@@ -1,7 +1,6 @@
 using System.Numerics;
 using System.Runtime.CompilerServices;
 using PoisonAudit.Core.Capacities;
-using PoisonAudit.Core.Numerics;
 using PoisonAudit.Core.Rows;
 
 namespace PoisonAudit.Core.Threats;

@@ -1,7 +1,6 @@
 using PoisonAudit.Core;
 using PoisonAudit.Core.Analyses;
 using PoisonAudit.Core.Estimation;
-using PoisonAudit.Core.Models;
 using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;

@@ -1,11 +1,8 @@
 using PoisonAudit.Core;
-using PoisonAudit.Core.Analyses;
 using PoisonAudit.Core.Attacks;
 using PoisonAudit.Core.Capacities;
 using PoisonAudit.Core.Estimation;
-using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Specs;
-using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Registries.Assessments;
 

@@ -1,5 +1,4 @@
 using System.Text.Json;
-using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
 

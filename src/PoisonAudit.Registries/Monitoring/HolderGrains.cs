@@ -2,7 +2,6 @@ using Orleans.Concurrency;
 using Orleans.Placement;
 using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
-using PoisonAudit.Core.Threats;
 using PoisonAudit.Core.Wire;
 using PoisonAudit.Grains;
 using PoisonAudit.Grains.Calls;

@@ -1,6 +1,5 @@
 using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
-using PoisonAudit.Core.Threats;
 using PoisonAudit.Core.Wire;
 using PoisonAudit.Grains.Calls;
 using PoisonAudit.Registries.Assessments;

@@ -167,7 +167,7 @@ internal sealed class DecisionWords(Reading reading, DirectionResult findings)
     private string NotRefitted() =>
         reading.Supplied
             ? "Your own models were not refitted for this count. After a real refit, the same records may do far less or "
-                + "far more, and fewer may be enough. The option --learner refits your models with them."
+                + "far more, and fewer may be enough. The option --learner searches with real refits of your models."
             : "After refitting, fewer records may be enough: neither the search nor the certificate ran.";
 
     /// <summary>Without a critical budget, the first-order curve is the best guide that is left.</summary>

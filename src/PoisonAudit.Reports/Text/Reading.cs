@@ -1,4 +1,3 @@
-using PoisonAudit.Core.Analyses;
 using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Specs;
 

@@ -1,4 +1,3 @@
-using PoisonAudit.Core.Analyses;
 using PoisonAudit.Core.Estimation;
 using PoisonAudit.Registries.Assessments;
 using PoisonAudit.Registries.Text;

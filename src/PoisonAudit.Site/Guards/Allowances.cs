@@ -1,5 +1,4 @@
 using System.Security.Cryptography;
-using PoisonAudit.Core.Analyses;
 using PoisonAudit.Core.Bounds;
 using PoisonAudit.Core.Estimands;
 using PoisonAudit.Core.Estimation;

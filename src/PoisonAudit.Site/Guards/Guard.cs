@@ -1,4 +1,3 @@
-using PoisonAudit.Core.Analyses;
 using PoisonAudit.Core.Attacks;
 using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Results;

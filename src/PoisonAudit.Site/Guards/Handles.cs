@@ -1,5 +1,4 @@
 using System.Security.Cryptography;
-using PoisonAudit.Core.Analyses;
 using PoisonAudit.Core.Attacks;
 using PoisonAudit.Core.Capacities;
 using PoisonAudit.Core.Rows;

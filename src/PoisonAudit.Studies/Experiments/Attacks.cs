@@ -1,4 +1,3 @@
-using PoisonAudit.Core.Analyses;
 using PoisonAudit.Core.Attacks;
 using PoisonAudit.Core.Bounds;
 using PoisonAudit.Core.Capacities;

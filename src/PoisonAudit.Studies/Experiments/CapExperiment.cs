@@ -1,4 +1,3 @@
-using PoisonAudit.Core.Analyses;
 using PoisonAudit.Core.Bounds;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Studies.Results;

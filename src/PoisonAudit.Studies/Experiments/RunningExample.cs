@@ -1,5 +1,4 @@
 using System.Globalization;
-using PoisonAudit.Core.Analyses;
 using PoisonAudit.Core.Attacks;
 using PoisonAudit.Core.Capacities;
 using PoisonAudit.Core.Estimation;

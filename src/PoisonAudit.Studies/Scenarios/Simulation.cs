@@ -1,5 +1,4 @@
 using System.Runtime.CompilerServices;
-using PoisonAudit.Core.Attacks;
 using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;

@@ -6,7 +6,6 @@ using BenchmarkDotNet.Configs;
 using BenchmarkDotNet.Jobs;
 using BenchmarkDotNet.Running;
 using BenchmarkDotNet.Toolchains.InProcess.NoEmit;
-using PoisonAudit.Core.Attacks;
 using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Numerics;
 using PoisonAudit.Core.Rows;

@@ -1,7 +1,5 @@
-using PoisonAudit.Core.Analyses;
 using PoisonAudit.Core.Attacks;
 using PoisonAudit.Core.Capacities;
-using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Core.Tests.Support;
 using PoisonAudit.Core.Threats;

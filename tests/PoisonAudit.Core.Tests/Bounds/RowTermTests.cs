@@ -1,5 +1,4 @@
 using System.Numerics;
-using PoisonAudit.Core.Attacks;
 using PoisonAudit.Core.Bounds;
 using PoisonAudit.Core.Estimands;
 using PoisonAudit.Core.Tests.Support;

@@ -1,11 +1,9 @@
 using System.Globalization;
-using PoisonAudit.Core.Attacks;
 using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
-using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Core.Tests.Support;
 

@@ -1,7 +1,6 @@
 using PoisonAudit.Core.Estimands;
 using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Models;
-using PoisonAudit.Core.Numerics;
 using PoisonAudit.Core.Rows;
 using PoisonAudit.Site.Guards;
 

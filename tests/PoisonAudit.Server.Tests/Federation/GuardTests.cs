@@ -1,9 +1,7 @@
 using System.Text.Json.Nodes;
-using PoisonAudit.Core.Analyses;
 using PoisonAudit.Core.Attacks;
 using PoisonAudit.Core.Estimands;
 using PoisonAudit.Core.Estimation;
-using PoisonAudit.Core.Models;
 using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Threats;
 using PoisonAudit.Core.Wire;

@@ -1,28 +1,21 @@
-using MathNet.Numerics.Statistics;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Studies.Experiments;
 using PoisonAudit.Studies.Results;
-using Statistics = PoisonAudit.Studies.Results.Statistics;
 
 namespace PoisonAudit.Studies.Tests.Results;
 
 public class StatisticsTests
 {
-    [Theory]
-    [InlineData(3)]
-    [InlineData(10)]
-    [InlineData(61)]
-    public void TheyAgreeWithMathNetUnderTies(int count)
+    [Fact]
+    public void TheyAgreeWithWorkByHandUnderTies()
     {
-        var random = new Random(count);
-        double[] x = [.. Enumerable.Range(0, count).Select(i => (double)(i % 7))], y =
-            Array.ConvertAll(x, value => value + random.Next(9));
-        Assert.All(
-            [0, 0.25, 0.5, 0.75, 1],
-            level => Close.To(y.QuantileCustom(level, QuantileDefinition.R7), Statistics.Quantile(y, level), 1e-12));
-        Close.To(y.RootMeanSquare(), Statistics.RootMeanSquare(y), 1e-12);
-        Close.To(Correlation.Pearson(x, y), Statistics.Correlation(x, y), 1e-12);
-        Close.To(Correlation.Spearman(x, y), Statistics.RankCorrelation(x, y), 1e-12);
+        double[] x = [1, 2, 2, 7], y = [4, 1, 3, 8];
+        Assert.Equal([1, 2.5, 3.5, 5, 8], new[] { 0, 0.25, 0.5, 0.75, 1 }.Select(level => Statistics.Quantile(y, level)));
+        Close.To(Math.Sqrt(90.0 / 4), Statistics.RootMeanSquare(y), 1e-12);
+        Close.To(20 / Math.Sqrt(22 * 26), Statistics.Correlation(x, y), 1e-12);
+
+        // The ranks are 1, 2.5, 2.5, 4 and 3, 1, 2, 4.
+        Close.To(1.5 / Math.Sqrt(4.5 * 5), Statistics.RankCorrelation(x, y), 1e-12);
     }
 
     [Fact]
