@@ -122,6 +122,7 @@ public static class Audit
     private static AttainableRange[]? Range(double estimate, Dictionary<Direction, DirectionResult> directions) =>
         directions.TryGetValue(Direction.Down, out var down) && directions.TryGetValue(Direction.Up, out var up)
             ? [.. down.Budgets.Zip(up.Budgets).Where(pair => pair.First.Exact + pair.Second.Exact is not null).Select(pair =>
-                new AttainableRange(pair.First.Records, estimate - pair.First.Exact!.Value, estimate + pair.Second.Exact!.Value))]
+                new AttainableRange(
+                    pair.First.Records, estimate - pair.First.Exact!.Value, estimate + pair.Second.Exact!.Value))]
             : null;
 }

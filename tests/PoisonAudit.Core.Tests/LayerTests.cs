@@ -22,7 +22,8 @@ public sealed partial class LayerTests
     {
         string root = Path.Combine(Prerequisites.Checkout, "src", "PoisonAudit.Core");
         List<string> faults = [];
-        foreach (string folder in Directory.GetDirectories(root).Where(path => Path.GetFileName(path) is not ("bin" or "obj")))
+        foreach (string folder in Directory.GetDirectories(root)
+            .Where(path => Path.GetFileName(path) is not ("bin" or "obj")))
         {
             string layer = Path.GetFileName(folder);
             Assert.Contains(layer, Layers);

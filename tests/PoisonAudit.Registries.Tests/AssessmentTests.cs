@@ -1,5 +1,4 @@
 using PoisonAudit.Core;
-using PoisonAudit.Core.Models;
 using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;

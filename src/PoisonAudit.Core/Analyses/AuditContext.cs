@@ -27,5 +27,6 @@ internal sealed record AuditContext(Spec Spec, Reference Reference, AnalysisPlan
     /// <summary>The direction in which the threshold lies.</summary>
     public Direction Toward => Reference.Effect.Toward(Threshold);
 
-    public double Distance(Direction direction, Decision decision) => Reference.Effect.Distance(direction, Threshold, decision);
+    public double Distance(Direction direction, Decision decision) =>
+        Reference.Effect.Distance(direction, Threshold, decision);
 }

@@ -33,7 +33,9 @@ internal sealed class Bracket
         threshold = new(audit, goal);
         interval = new(audit, goal, Decision.Interval, threshold.Search);
         significance = new(audit, goal with { Decision = Decision.Significance });
-        anyOutcome = HasTypicalOutcomes && !audit.Reference.Catalog.TwoValued ? new(audit, goal with { AnyOutcome = true }) : null;
+        anyOutcome = HasTypicalOutcomes && !audit.Reference.Catalog.TwoValued
+            ? new(audit, goal with { AnyOutcome = true })
+            : null;
     }
 
     public Direction Direction => paper.Direction;
@@ -74,22 +76,28 @@ internal sealed class Bracket
         }
 
         var critical = new CriticalBudgets(
-            await threshold.CompleteAsync(paper.Result.Critical.Threshold), await interval.CompleteAsync(paper.Result.Critical.Interval))
+            await threshold.CompleteAsync(paper.Result.Critical.Threshold), await interval.CompleteAsync(
+                paper.Result.Critical.Interval))
         {
             Significance = await significance.CompleteAsync(new()),
         };
 
         // An outcome with two values has no others, so its typical records are all that there are.
-        var any = anyOutcome is not null ? await anyOutcome.CompleteAsync(new()) : HasTypicalOutcomes ? critical.Threshold : null;
+        var any = anyOutcome is not null ? await anyOutcome.CompleteAsync(new()) : HasTypicalOutcomes
+            ? critical.Threshold
+            : null;
         critical = critical with
         {
             Threshold = critical.Threshold with
             {
-                AnyOutcome = any is null ? null : new() { Search = any.Search, AfterSearch = any.AfterSearch, Certified = any.Certified },
+                AnyOutcome = any is null
+                    ? null
+                    : new() { Search = any.Search, AfterSearch = any.AfterSearch, Certified = any.Certified },
                 Weakness = await WeakSpots.FindAsync(audit, critical.Threshold),
             },
         };
-        var result = paper.Result with { Budgets = [.. paper.Result.Budgets.Select(Complete)], Critical = critical, MostRecords = mostRecords };
+        var result = paper.Result with { Budgets = [.. paper.Result.Budgets.Select(Complete)], Critical = critical,
+            MostRecords = mostRecords };
         return WithSources(paper with
         {
             Result = result,
@@ -110,8 +118,12 @@ internal sealed class Bracket
         if (certifies && audit.Budgets.Where((_, index) => bounds[index] is null).ToArray() is [_, ..] unproved)
         {
             yield return $"No certificate for {unproved.Min()} or more records {Direction.Key()}: "
-                + (audit.Reference.Effect.IsRatio ? "the proof cannot keep the control arm's mean positive. " : "the proof finds no finite bound. ")
-                + (audit.Spec.Model.WeightCap is null ? "A weight cap or tighter capacities would help." : "Tighter capacities would help.");
+                + (audit.Reference.Effect.IsRatio
+                    ? "the proof cannot keep the control arm's mean positive. "
+                    : "the proof finds no finite bound. ")
+                + (audit.Spec.Model.WeightCap is null
+                    ? "A weight cap or tighter capacities would help."
+                    : "Tighter capacities would help.");
         }
 
         if (certifies && significance.Distance > 0 && Certifier.SignificanceObstacle(audit.Reference) is { } obstacle)
@@ -157,7 +169,8 @@ internal sealed class Bracket
             if (crossing is { Distance: > 0 })
             {
                 int[] sizes = [.. audit.Budgets, interval.Fewest?.Length ?? 0, threshold.Fewest?.Length ?? 0];
-                await crossing.Search.TryAsync([.. sizes.Except([0]).Select(size => Search.Best(audit.Limits, size).Records)]);
+                await crossing.Search.TryAsync(
+                    [.. sizes.Except([0]).Select(size => Search.Best(audit.Limits, size).Records)]);
                 await crossing.SeekAsync();
             }
 
@@ -190,13 +203,15 @@ internal sealed class Bracket
         if (significance.Distance == 0 || Certifier.SignificanceObstacle(audit.Reference) is null)
         {
             significance.Certified =
-                await Certifier.OfSignificance(audit.Basis, Direction, audit.Threshold).LargestCertifiedAsync(significance.Distance);
+                await Certifier.OfSignificance(audit.Basis, Direction, audit.Threshold)
+                    .LargestCertifiedAsync(significance.Distance);
         }
 
         stepDone();
         if (anyOutcome is not null)
         {
-            anyOutcome.Certified = await Certifier.OfEstimate(audit.Basis.WithAnyOutcome(), Direction).LargestCertifiedAsync(anyOutcome.Distance);
+            anyOutcome.Certified = await Certifier.OfEstimate(audit.Basis.WithAnyOutcome(), Direction)
+                .LargestCertifiedAsync(anyOutcome.Distance);
         }
 
         stepDone();
@@ -209,13 +224,16 @@ internal sealed class Bracket
         return row with { Search = found, Certificate = bounds[index] };
     }
 
-    /// <summary>The search's set at each budget and at each crossing. A site of the first release lists no newer kind.</summary>
+    /// <summary>
+    /// The search's set at each budget and at each crossing. A site of the first release lists no newer kind.
+    /// </summary>
     private async Task<Attack[]> AttacksAsync()
     {
         int[] crossings = [threshold.Fewest?.Length ?? 0, interval.Fewest?.Length ?? 0];
         Attack?[] others = audit.Plan.IsCurrent
             ? [await significance.AttackAsync(), anyOutcome is null ? null : await anyOutcome.AttackAsync()]
             : [];
-        return [.. await threshold.AttacksAsync([.. audit.Budgets.Union(crossings).Except([0]).Order()]), .. others.OfType<Attack>()];
+        return [.. await threshold.AttacksAsync([.. audit.Budgets.Union(crossings).Except([0]).Order()]),
+            .. others.OfType<Attack>()];
     }
 }

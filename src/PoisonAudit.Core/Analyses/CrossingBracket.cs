@@ -43,7 +43,8 @@ internal sealed class CrossingBracket(AuditContext audit, Goal goal, Decision de
         var reference = goal.In(audit.Reference);
         var fit = Fewest is [_, ..] records ? (await reference.RefitAsync([Edit.Of(records)]))[0] : null;
         var effect = fit is null ? null : (await reference.Estimator.EffectsAsync(fit))[0];
-        return critical with { Search = new(Fewest?.Length), AfterSearch = effect?.ToResult(), IntervalAfterSearch = effect?.Interval() };
+        return critical with { Search = new(Fewest?.Length), AfterSearch = effect?.ToResult(),
+            IntervalAfterSearch = effect?.Interval() };
     }
 
     /// <summary>The crossing's records, if there are any.</summary>
@@ -55,13 +56,16 @@ internal sealed class CrossingBracket(AuditContext audit, Goal goal, Decision de
         var reference = goal.In(audit.Reference);
         Candidate[][] sets = Array.ConvertAll(budgets, budget => search.Best(audit.Limits, budget).Records);
         var influence = reference.TotalInfluence(goal.Direction);
-        double[][] gains = await reference.ValuesAsync([.. sets.Select(set => new ValuesQuery(influence, Edit.Of(set).Candidates))]);
+        double[][] gains = await reference.ValuesAsync(
+            [.. sets.Select(set => new ValuesQuery(influence, Edit.Of(set).Candidates))]);
         return [.. budgets.Select((budget, index) =>
         {
             var records = sets[index].Zip(gains[index], (record, gain) => new Ranked(record, gain));
             return new Attack(goal.Direction, Analysis.Search, budget, [.. records.Order()])
             {
-                Crossing = goal.AnyOutcome ? CrossingKind.AnyOutcome : goal.Decision == Decision.Significance ? CrossingKind.Significance : null,
+                Crossing = goal.AnyOutcome ? CrossingKind.AnyOutcome : goal.Decision == Decision.Significance
+                    ? CrossingKind.Significance
+                    : null,
             };
         })];
     }

@@ -11,14 +11,17 @@ namespace PoisonAudit.Core.Analyses;
 /// <param name="Uncapped">The estimate without the weight cap, if there is one.</param>
 /// <param name="Warnings">What is worth knowing.</param>
 /// <param name="Cautions">What may change the conclusion.</param>
-internal sealed record Diagnostics(Overlap Overlap, FeatureBalance[]? Balance, Effect? Uncapped, string[] Warnings, string[] Cautions)
+internal sealed record Diagnostics(
+    Overlap Overlap, FeatureBalance[]? Balance, Effect? Uncapped, string[] Warnings, string[] Cautions)
 {
     public static async Task<Diagnostics> OfAsync(AuditContext audit)
     {
         var (spec, reference, plan, _) = audit;
         var (scoring, fitted) = (reference.Fitter.Scoring, !reference.Preprocessing.Supplied);
         var arms = await reference.AskAsync(
-            new OverlapRequest(reference.Preprocessing, reference.Fit.Coefficients.Propensity, scoring.Cap) { Estimand = scoring.Estimand });
+            new OverlapRequest(
+                reference.Preprocessing, reference.Fit.Coefficients.Propensity, scoring.Cap) { Estimand =
+                    scoring.Estimand });
         string?[] warnings = [fitted ? Collinearity(reference, spec) : null, FirstReleaseSites(reference)];
         string?[] cautions = [Separation(arms), fitted ? RidgeBias(reference) : null];
 
@@ -38,11 +41,14 @@ internal sealed record Diagnostics(Overlap Overlap, FeatureBalance[]? Balance, E
                 + "control. The estimate rests on extrapolation, so look for a covariate that determines treatment."
             : null;
 
-    /// <summary>Without the penalty, θ would move by H⁻¹Pθ to first order, and the estimate by v'Pθ over its denominator.</summary>
+    /// <summary>
+    /// Without the penalty, θ would move by H⁻¹Pθ to first order, and the estimate by v'Pθ over its denominator.
+    /// </summary>
     private static string? RidgeBias(Reference reference)
     {
         var fit = reference.Fit;
-        double shift = reference.Fitter.Ridge * fit.Arms.Weight * reference.Derivatives.Adjoint.Dot(fit.Coefficients) / fit.Totals.Denominator;
+        double shift = reference.Fitter.Ridge * fit.Arms.Weight * reference.Derivatives.Adjoint.Dot(
+            fit.Coefficients) / fit.Totals.Denominator;
         double errors = Math.Abs(shift) / reference.Effect.StandardError;
         return errors > 0.25 && double.IsFinite(errors)
             ? $"The ridge penalty moves the estimate {(shift > 0 ? "down" : "up")} by more than a quarter of a standard error, "
@@ -51,7 +57,9 @@ internal sealed record Diagnostics(Overlap Overlap, FeatureBalance[]? Balance, E
             : null;
     }
 
-    /// <summary>The weak penalty keeps every level's indicator on purpose, so there only the numbers are looked at.</summary>
+    /// <summary>
+    /// The weak penalty keeps every level's indicator on purpose, so there only the numbers are looked at.
+    /// </summary>
     private static string? Collinearity(Reference reference, Spec spec)
     {
         double[] excluded =
@@ -63,7 +71,8 @@ internal sealed record Diagnostics(Overlap Overlap, FeatureBalance[]? Balance, E
                     ? double.PositiveInfinity
                     : 0),
         ];
-        return spec.Model.Penalty != Penalty.None && Cholesky.TryFactor(reference.Fit.Arms.WholeGram(), excluded, out int dependent) is null
+        return spec.Model.Penalty != Penalty.None
+            && Cholesky.TryFactor(reference.Fit.Arms.WholeGram(), excluded, out int dependent) is null
             ? $"'{reference.Preprocessing.NameOf(dependent)}' is a combination of other features. The penalty "
                 + "keeps the fit unique; removing the column would change the estimate slightly."
             : null;

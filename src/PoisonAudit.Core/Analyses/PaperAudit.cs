@@ -59,7 +59,8 @@ internal sealed class PaperAudit(AuditContext audit, Direction direction, Rankin
         double?[]? random = null;
         if (plan.Runs(Analysis.Baselines))
         {
-            var copies = unlimited.SelectMany(sets => audit.Budgets.Select(budget => Baselines.Repeated(sets.Set(1)[0].Candidate, budget)));
+            var copies = unlimited.SelectMany(
+                sets => audit.Budgets.Select(budget => Baselines.Repeated(sets.Set(1)[0].Candidate, budget)));
             repeated = [.. (await reference.RefitAsync([.. copies])).Chunk(audit.Budgets.Length)];
             random = await Baselines.RandomChangesAsync(reference, audit.Budgets, spec.Audit.Seed);
         }
@@ -79,7 +80,9 @@ internal sealed class PaperAudit(AuditContext audit, Direction direction, Rankin
     private async Task<DirectionFindings> FinishAsync(Fit?[]? repeated, double?[]? randomChanges, LipschitzBound? bound)
     {
         var (largest, showsExact) = (audit.Budgets.Max(), Plan.Runs(Analysis.Exact));
-        double[]? directParts = FirstOrder is not null && Plan.CanFollowCandidates ? await DirectPartsAsync(rankings.Influence!) : null;
+        double[]? directParts = FirstOrder is not null && Plan.CanFollowCandidates
+            ? await DirectPartsAsync(rankings.Influence!)
+            : null;
         BudgetResult Row(int budget, int index) => new()
         {
             Records = budget,
@@ -106,10 +109,14 @@ internal sealed class PaperAudit(AuditContext audit, Direction direction, Rankin
         int best = Exact.BestSize(largest);
         Attack?[] attacks =
         [
-            showsExact ? new(direction, Analysis.Exact, largest, Exact.Set(best)) { ScannedAround = Exact.ScannedAround?[best] ?? 0 } : null,
+            showsExact
+                ? new(
+                    direction, Analysis.Exact, largest, Exact.Set(best)) { ScannedAround = Exact.ScannedAround?[best] ?? 0 }
+                : null,
             Influence is null ? null : new(direction, Analysis.FirstOrder, largest, Influence.Set(largest)),
         ];
-        RefittedSet[] refits = [.. rankings.Refits.Zip(audit.Budgets, (fit, budget) => new RefittedSet(Influence!.Set(budget), fit))];
+        RefittedSet[] refits = [.. rankings.Refits.Zip(
+            audit.Budgets, (fit, budget) => new RefittedSet(Influence!.Set(budget), fit))];
         return new DirectionFindings(direction, result, [.. attacks.OfType<Attack>()], refits, [.. Warnings(repeated)]);
     }
 
@@ -129,7 +136,8 @@ internal sealed class PaperAudit(AuditContext audit, Direction direction, Rankin
 
         foreach (var (name, fits) in new[] { ("refit", rankings.Refits), ("repeated record", repeated ?? []) })
         {
-            if (audit.Budgets.Zip(fits).Where(pair => pair.Second is null).Select(pair => pair.First).ToArray() is [_, ..] failed)
+            if (audit.Budgets.Zip(fits).Where(pair => pair.Second is null).Select(pair => pair.First)
+                .ToArray() is [_, ..] failed)
             {
                 yield return $"No {name} {direction.Key()} at a budget of {Wording.List(failed.Select(budget => Wording.Number(budget)))}: "
                     + "with those records the analysis gives no estimate.";
@@ -140,7 +148,9 @@ internal sealed class PaperAudit(AuditContext audit, Direction direction, Rankin
     private async Task<CriticalBudget> CriticalAsync(Decision decision)
     {
         double distance = audit.Distance(direction, decision);
-        return new() { Distance = distance, Exact = Plan.Runs(Analysis.Exact) ? new(await rankings.Exact.CrossingAsync(distance)) : default };
+        return new() { Distance = distance, Exact = Plan.Runs(Analysis.Exact)
+            ? new(await rankings.Exact.CrossingAsync(distance))
+            : default };
     }
 
     /// <summary>For each budget, what the records of the first-order maximum contribute through their own scores.</summary>
@@ -148,7 +158,8 @@ internal sealed class PaperAudit(AuditContext audit, Direction direction, Rankin
     {
         var edits = influence.Edits(Array.ConvertAll(audit.Budgets, influence.Curve.BestSize));
         var direct = audit.Reference.DirectGains(direction);
-        double[][] gains = await audit.Reference.ValuesAsync([.. edits.Select(edit => new ValuesQuery(direct, edit.Candidates))]);
+        double[][] gains = await audit.Reference.ValuesAsync(
+            [.. edits.Select(edit => new ValuesQuery(direct, edit.Candidates))]);
         return Array.ConvertAll(gains, set => set.Sum() / Ranking.Divisor(audit.Reference, set.Length));
     }
 

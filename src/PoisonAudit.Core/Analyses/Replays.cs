@@ -26,15 +26,21 @@ internal static class Replays
         var threshold = critical.Threshold with { Replay = await OfAsync(critical.Threshold.Search, null) };
         if (threshold.AnyOutcome is { } any)
         {
-            var replay = audit.Reference.Catalog.TwoValued ? threshold.Replay : await OfAsync(any.Search, CrossingKind.AnyOutcome);
+            var replay = audit.Reference.Catalog.TwoValued
+                ? threshold.Replay
+                : await OfAsync(any.Search, CrossingKind.AnyOutcome);
             threshold = threshold with { AnyOutcome = any with { Replay = replay } };
         }
 
-        var significance = critical.Significance is { } own ? own with { Replay = await OfAsync(own.Search, CrossingKind.Significance) } : null;
-        return findings with { Result = findings.Result with { Critical = critical with { Threshold = threshold, Significance = significance } } };
+        var significance = critical.Significance is { } own
+            ? own with { Replay = await OfAsync(own.Search, CrossingKind.Significance) }
+            : null;
+        return findings with { Result =
+            findings.Result with { Critical = critical with { Threshold = threshold, Significance = significance } } };
 
         async Task<Replay?> OfAsync(Crossing crossing, CrossingKind? kind) =>
-            Array.Find(findings.Attacks, attack => (attack.Analysis, attack.Budget, attack.Crossing) == (Analysis.Search, crossing.Records, kind))
+            Array.Find(findings.Attacks, attack =>
+                (attack.Analysis, attack.Budget, attack.Crossing) == (Analysis.Search, crossing.Records, kind))
                 is { } listed
                 ? await RunAsync(audit, listed)
                 : null;
@@ -46,13 +52,15 @@ internal static class Replays
         var (spec, reference, _, _) = audit;
         var request = RecordsRequest.For(reference, spec, [attack]);
         var records = RecordsOf(await reference.AskAsync(request), request.Columns, reference.Summary, spec);
-        var whole = new CompositeShard([reference.Fitter.Shard, new MemoryShard(new Sample(records, null, new Coding("0", "1")))]);
+        var whole = new CompositeShard(
+            [reference.Fitter.Shard, new MemoryShard(new Sample(records, null, new Coding("0", "1")))]);
         try
         {
             var estimator = await Estimator.FreezeAsync(whole, spec, [], reference.Fitter.Cancellation);
             var effect = await estimator.EffectAsync(await estimator.Fitter.FitReferenceAsync());
             var decision = attack.Crossing == CrossingKind.Significance ? Decision.Significance : Decision.Threshold;
-            return new(effect.Estimate, effect.StandardError, effect.Distance(attack.Direction, audit.Threshold, decision) == 0);
+            return new(
+                effect.Estimate, effect.StandardError, effect.Distance(attack.Direction, audit.Threshold, decision) == 0);
         }
         catch (InputException)
         {
@@ -62,13 +70,16 @@ internal static class Replays
 
     private static RecordSet RecordsOf(ListedRecord[] listed, string[] columns, Summary summary, Spec spec)
     {
-        TextColumn Text(string name) => TextColumn.Of(name, listed.Select(entry => entry.Record.Values[Array.IndexOf(columns, name)]));
+        TextColumn Text(string name) =>
+            TextColumn.Of(name, listed.Select(entry => entry.Record.Values[Array.IndexOf(columns, name)]));
         NumberColumn Numbers(string name) =>
-            Text(name).ToNumbers(Array.ConvertAll(Text(name).Labels, label => double.Parse(label, CultureInfo.InvariantCulture)));
+            Text(name)
+                .ToNumbers(Array.ConvertAll(Text(name).Labels, label => double.Parse(label, CultureInfo.InvariantCulture)));
 
         return new RecordSet(
             [.. Enumerable.Range(1, listed.Length)],
-            [.. summary.Covariates.Select(covariate => covariate.Levels is null ? Numbers(covariate.Name) : (Column)Text(covariate.Name))],
+            [.. summary.Covariates.Select(
+                covariate => covariate.Levels is null ? Numbers(covariate.Name) : (Column)Text(covariate.Name))],
             Array.ConvertAll(listed, entry => entry.Record.Treated ? 1.0 : 0),
             Array.ConvertAll(listed, entry => entry.Outcome),
             Sources: [])

@@ -26,9 +26,11 @@ internal static class WeakSpots
         var enclosure = audit.Spec.Data.Sites is null ? (await audit.Basis.EncloseAsync([certified + 1]))[0] : null;
         var loosest = enclosure is null ? [] : (await CutSearch.LoosestAsync(audit.Basis, [enclosure], MostNamed))[0];
         var rare = summary.Covariates
-            .SelectMany(covariate => (covariate.Levels ?? []).Select(level => (covariate.Name, Label: level.Key, Rows: level.Value)))
+            .SelectMany(covariate =>
+                (covariate.Levels ?? []).Select(level => (covariate.Name, Label: level.Key, Rows: level.Value)))
             .Where(level => level.Rows <= RareRows && level.Rows < summary.Rows / 50.0)
-            .OrderBy(level => level.Rows).ThenBy(level => level.Name, StringComparer.Ordinal).ThenBy(level => level.Label, StringComparer.Ordinal);
+            .OrderBy(level => level.Rows).ThenBy(level => level.Name, StringComparer.Ordinal)
+            .ThenBy(level => level.Label, StringComparer.Ordinal);
         return new Weakness(
             [.. loosest.Select(record => (int)Catalog.RowOf(record.Candidate.Id, summary, preprocessing))],
             [.. rare.Take(MostNamed).Select(level => $"{level.Name} = {level.Label} ({Wording.Count(level.Rows, "row")})")]);

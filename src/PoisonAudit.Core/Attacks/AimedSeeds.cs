@@ -21,13 +21,15 @@ internal static class AimedSeeds
     public static async Task<Candidate[][]> FindAsync(Reference reference, Direction direction, Limits limits, int budget)
     {
         var direct = reference.DirectGains(direction);
-        var targets = (await reference.TopAsync(new TopQuery(direct, limits, MostTargets) { Singly = true }))[0].Set(MostTargets);
+        var targets = (await reference.TopAsync(new TopQuery(direct, limits, MostTargets) { Singly = true }))[0].Set(
+            MostTargets);
         if (targets.Length == 0 || limits.Network == 0)
         {
             return [];
         }
 
-        double[][] sums = await reference.Fitter.SumAsync([.. targets.Select(target => new ArmSums { Edit = Edit.Of([target]) })]);
+        double[][] sums = await reference.Fitter.SumAsync(
+            [.. targets.Select(target => new ArmSums { Edit = Edit.Of([target]) })]);
         var queries = targets.Zip(sums, (target, own) =>
         {
             // Pushes this large leave the helpers' own gains to break ties.
@@ -36,7 +38,8 @@ internal static class AimedSeeds
             return new TopQuery(direct with { Adjoint = adjoint }, limits, budget - 1) { Held = [target.Candidate] };
         });
         var helpers = await reference.TopAsync([.. queries]);
-        return [.. targets.Zip(helpers, (target, sets) => (Candidate[])[target.Candidate, .. sets.Set(budget).Select(record => record.Candidate)])];
+        return [.. targets.Zip(helpers, (target, sets) =>
+            (Candidate[])[target.Candidate, .. sets.Set(budget).Select(record => record.Candidate)])];
     }
 
     /// <summary>The adjoint under which a candidate's influence is its push on the target's predictions.</summary>
@@ -51,7 +54,9 @@ internal static class AimedSeeds
             var model = reference.Fitter.Models[index];
             var curvature = model.IsLogistic ? losses[index].Curvature : fit.Arms.Gram(index);
             double[] push = Cholesky.TryFactor(curvature, model.Penalty.At(fit.Arms.Weight), out _)!.Solve(row);
-            double share = index == Model.Propensity ? (int)direction : index == arm ? ResidualShare / (range.High - range.Low) : 0;
+            double share = index == Model.Propensity ? (int)direction : index == arm
+                ? ResidualShare / (range.High - range.Low)
+                : 0;
             return Lanes.Scale(push, -side * share * size / Lanes.Dot(row, push));
         });
     }

@@ -24,7 +24,8 @@ internal sealed class Climb(Reference reference, SearchStart start)
     /// <summary>
     /// How many newcomers to refit for one vacancy. Influence misranks most in small samples, where refits are cheap.
     /// </summary>
-    private int Breadth => start.Exhaustive ? (int)reference.Candidates : Math.Clamp(start.Effort / 12 / start.Budget, 1, 16);
+    private int Breadth =>
+        start.Exhaustive ? (int)reference.Candidates : Math.Clamp(start.Effort / 12 / start.Budget, 1, 16);
 
     public async Task<Found> RunAsync()
     {
@@ -141,7 +142,8 @@ internal sealed class Climb(Reference reference, SearchStart start)
         ];
         var trials = await RefitAllAsync(state, Array.ConvertAll(rivals, rival => (Candidate[])[.. state.Records, rival]));
         unfitted.UnionWith(rivals.Where((_, index) => trials[index] is null).Select(rival => rival.Id));
-        var leader = trials.OfType<State>().Aggregate((State?)null, (held, next) => held is null || Beats(next, held) ? next : held);
+        var leader = trials.OfType<State>()
+            .Aggregate((State?)null, (held, next) => held is null || Beats(next, held) ? next : held);
         return leader is null && rivals.Length > 0 && effortLeft > 0 ? await AddAsync(state, 1, departed) : leader;
     }
 

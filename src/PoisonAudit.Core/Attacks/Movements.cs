@@ -9,7 +9,8 @@ internal static class Movements
     /// How far each refit has moved in a direction: for significance, the end of its own interval that lies that way,
     /// and otherwise its estimate. It is null where there is no such thing.
     /// </summary>
-    public static async ValueTask<double?[]> OfAsync(Reference reference, Fit?[] fits, Direction direction, Decision decision)
+    public static async ValueTask<double?[]> OfAsync(
+        Reference reference, Fit?[] fits, Direction direction, Decision decision)
     {
         if (decision != Decision.Significance)
         {

@@ -24,7 +24,9 @@ internal sealed class QuotientCurve(Reference reference, TopQuery query, Ranking
     private (BestSets Sets, double Around)[] sources = [];
 
     /// <summary>The scans for points between the budgets. It depends on the problem's size alone.</summary>
-    private int scansLeft = plan.WholeCurve ? (int)Math.Clamp(2e7 / (reference.Candidates + (40.0 * query.Count)), 8, 2000) : 0;
+    private int scansLeft = plan.WholeCurve
+        ? (int)Math.Clamp(2e7 / (reference.Candidates + (40.0 * query.Count)), 8, 2000)
+        : 0;
 
     private double Tolerance => reference.Tolerance / 1000;
 
@@ -37,7 +39,8 @@ internal sealed class QuotientCurve(Reference reference, TopQuery query, Ranking
         for (int round = 0; round < MostRounds && NextPoints() is [_, ..] points; round++)
         {
             var scans = await reference.TopAsync(
-                Array.ConvertAll(points, x => query with { Values = gains with { Offset = gains.Offset + (gains.Sign * x) } }));
+                Array.ConvertAll(
+                    points, x => query with { Values = gains with { Offset = gains.Offset + (gains.Sign * x) } }));
             foreach (var (sets, x) in scans.Zip(points))
             {
                 Take(sets, x);
@@ -58,7 +61,8 @@ internal sealed class QuotientCurve(Reference reference, TopQuery query, Ranking
         int count = Math.Min(open.Length, Math.Min(scansLeft, ScansAtOnce));
         scansLeft -= count;
         var spread = Enumerable.Range(1, count).Select(step => movements[open[(int)((long)step * open.Length / count) - 1]]);
-        var budgets = plan.Budgets.Select(curve.BoundedAtMost).Where(x => !excesses.Keys.Any(known => Math.Abs(known - x) <= Tolerance));
+        var budgets = plan.Budgets.Select(curve.BoundedAtMost)
+            .Where(x => !excesses.Keys.Any(known => Math.Abs(known - x) <= Tolerance));
         return [.. budgets.Concat(spread).Distinct().Except(excesses.Keys)];
     }
 
@@ -70,7 +74,8 @@ internal sealed class QuotientCurve(Reference reference, TopQuery query, Ranking
     private double Doubt(int size)
     {
         double x = movements[size];
-        int above = Math.Min(excesses.Count - 1, excesses.Keys.Count(known => known < x - Tolerance)), below = Math.Max(0, above - 1);
+        int above = Math.Min(excesses.Count - 1, excesses.Keys.Count(known => known < x - Tolerance));
+        int below = Math.Max(0, above - 1);
         var (right, left) = (excesses.Keys[above], excesses.Keys[below]);
         double atRight = excesses.Values[above][size], atLeft = excesses.Values[below][size];
         double excess = Math.Abs(right - x) <= Tolerance ? atRight
@@ -88,7 +93,9 @@ internal sealed class QuotientCurve(Reference reference, TopQuery query, Ranking
         for (int k = 1; k < movements.Length; k++)
         {
             double total = denominator + added[k];
-            double movement = total > 0 && double.IsFinite(excess[k] / total) ? x + (excess[k] / total) : double.PositiveInfinity;
+            double movement = total > 0 && double.IsFinite(excess[k] / total)
+                ? x + (excess[k] / total)
+                : double.PositiveInfinity;
             if (movement > movements[k] + (Tolerance / 10))
             {
                 (movements[k], sources[k]) = (movement, (sets, x));

@@ -34,7 +34,8 @@ internal sealed record Ranking(Reference Reference, TopQuery Query, MovementCurv
         for (; ; totals = null)
         {
             totals ??= (await Reference.TopAsync(query))[0].Totals;
-            int count = totals.Length - 1, crossing = Enumerable.Range(0, totals.Length).FirstOrDefault(k => totals[k] >= needed(k), -1);
+            int count = totals.Length - 1;
+            int crossing = Enumerable.Range(0, totals.Length).FirstOrDefault(k => totals[k] >= needed(k), -1);
             if (crossing >= 0 || count < query.Count)
             {
                 return crossing >= 0 ? crossing : null;
@@ -85,7 +86,8 @@ internal sealed record RankingPlan(Direction Direction, Limits Limits, int[] Bud
 /// <param name="Refits">For each budget, if wanted. One is null where its records leave no estimate.</param>
 internal sealed record Rankings(Ranking Exact, Ranking? Influence, Fit?[] Refits)
 {
-    public static async ValueTask<Rankings> OfAsync(Reference reference, RankingPlan plan) => (await AllAsync(reference, [plan])).Each[0];
+    public static async ValueTask<Rankings> OfAsync(Reference reference, RankingPlan plan) =>
+        (await AllAsync(reference, [plan])).Each[0];
 
     /// <summary>Several plans and any other scans, which share each round trip and each pass over the rows.</summary>
     public static async ValueTask<(Rankings[] Each, BestSets[] Others)> AllAsync(
@@ -104,7 +106,8 @@ internal sealed record Rankings(Ranking Exact, Ranking? Influence, Fit?[] Refits
 
         Edit[][] edits = [.. plans.Zip(all, (plan, own) => plan.WithRefits ? own.Influence?.Edits(plan.Budgets) ?? [] : [])];
         Queue<Fit?> fits = new(await reference.RefitAsync([.. edits.SelectMany(own => own)]));
-        return ([.. all.Zip(edits, (own, edited) => own with { Refits = Array.ConvertAll(edited, _ => fits.Dequeue()) })], [.. scans]);
+        return ([.. all.Zip(edits, (own, edited) => own with { Refits = Array.ConvertAll(edited, _ => fits.Dequeue()) })],
+            [.. scans]);
     }
 
     private static TopQuery[] Queries(Reference reference, RankingPlan plan)

@@ -17,7 +17,9 @@ internal sealed record Attack(Direction Direction, Analysis Analysis, int Budget
     [AfterFirstRelease]
     public CrossingKind? Crossing { get; init; }
 
-    /// <summary>See <see cref="MovementCurve.ScannedAround"/>. A site finds the list that the records came from by it.</summary>
+    /// <summary>
+    /// See <see cref="MovementCurve.ScannedAround"/>. A site finds the list that the records came from by it.
+    /// </summary>
     [AfterFirstRelease]
     public double ScannedAround { get; init; }
 }
@@ -49,9 +51,12 @@ internal sealed record RecordsRequest(
     {
         string[] covariates = Array.ConvertAll(reference.Summary.Covariates, covariate => covariate.Name);
         string?[] others = [.. reference.Summary.Sources, spec.Data.Cluster, spec.Data.Weights];
-        string[] columns = [.. covariates, spec.Data.Treatment, spec.Data.Outcome, .. others.OfType<string>().Except(covariates)];
+        string[] columns = [.. covariates, spec.Data.Treatment, spec.Data.Outcome, .. others.OfType<string>()
+            .Except(covariates)];
         double[] beta = reference.Fit.Coefficients.Propensity;
-        return new(reference.Preprocessing, reference.Catalog, beta, columns, covariates.Length, attacks) { Weights = spec.Data.Weights };
+        return new(
+            reference.Preprocessing, reference.Catalog, beta, columns, covariates.Length,
+            attacks) { Weights = spec.Data.Weights };
     }
 
     public Selection ToSelection(IEnumerable<SelectedRecord> records)
@@ -68,7 +73,9 @@ internal sealed record RecordsRequest(
     {
         var catalog = shard.Catalog(Preprocessing);
         var points = catalog.Points;
-        Column?[] known = [.. points.Covariates, .. points.Sources, points.Clusters, Weights is null ? null : new NumberColumn(Weights, points.Weights!)];
+        Column?[] known = [.. points.Covariates, .. points.Sources, points.Clusters, Weights is null
+            ? null
+            : new NumberColumn(Weights, points.Weights!)];
         var columns = known.OfType<Column>().DistinctBy(column => column.Name).ToDictionary(column => column.Name);
         var coding = shard.Sample.Coding;
         List<ListedRecord> listed = [];
@@ -76,7 +83,8 @@ internal sealed record RecordsRequest(
         foreach (var attack in Attacks)
         {
             var own = catalog.Find(Edit.Of(attack.Records).Candidates);
-            var design = catalog.Gather(attack.Crossing == CrossingKind.AnyOutcome ? Catalog.WithAnyOutcome() : Catalog, own, []);
+            var design = catalog.Gather(
+                attack.Crossing == CrossingKind.AnyOutcome ? Catalog.WithAnyOutcome() : Catalog, own, []);
             double[] row = new double[design.Stride];
             foreach (var (index, position) in own.Index())
             {

@@ -57,7 +57,8 @@ internal sealed class Search(Reference audited, Goal goal, StartRunner runStarts
     {
         var fits = await reference.RefitAsync(Array.ConvertAll(sets, Edit.Of));
         double?[] movements = await Movements.OfAsync(reference, fits, goal.Direction, goal.Decision);
-        found.AddRange(sets.Zip(movements).Where(set => set.Second is not null).Select(set => new Found(set.First, set.Second!.Value)));
+        found.AddRange(sets.Zip(movements).Where(set => set.Second is not null)
+            .Select(set => new Found(set.First, set.Second!.Value)));
     }
 
     /// <summary>
@@ -76,7 +77,8 @@ internal sealed class Search(Reference audited, Goal goal, StartRunner runStarts
         {
             int first = found.Count;
             await TryAsync(await AimedSeeds.FindAsync(reference, goal.Direction, limits, budget));
-            seeds = [.. seeds, .. found[first..].OrderByDescending(set => Math.Round(set.Movement / Tolerance)).Take(2).Select(set => set.Records)];
+            seeds = [.. seeds, .. found[first..].OrderByDescending(set => Math.Round(set.Movement / Tolerance)).Take(2)
+                .Select(set => set.Records)];
         }
 
         await ClimbAsync(limits, selections[0].Count, seeds);
@@ -150,7 +152,8 @@ internal sealed class Search(Reference audited, Goal goal, StartRunner runStarts
         var distinct = effort >= 100.0 * budget
             ? seeds
             : seeds.DistinctBy(seed => string.Join(',', seed.Select(record => record.Id).Order()));
-        List<SearchStart> starts = [.. distinct.Select((seed, stream) => new SearchStart(goal, limits, budget, seed, effort, stream))];
+        List<SearchStart> starts = [.. distinct.Select(
+            (seed, stream) => new SearchStart(goal, limits, budget, seed, effort, stream))];
 
         // In a small sample a record can move the fit so far that its influence says little. A refit has an overhead.
         double refits = ExhaustiveWork / (PassWork(reference, budget) + 2000), sweep = (double)budget * reference.Candidates;

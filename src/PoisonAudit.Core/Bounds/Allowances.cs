@@ -11,7 +11,9 @@ internal sealed record Allowances(double Sums, double Grain)
     /// <summary>The unit roundoff, 2⁻⁵³.</summary>
     public const double Unit = 1.0 / (1L << 53);
 
-    /// <summary>The relative allowance in a radius and a total, and for the convergence of the refit that is bounded.</summary>
+    /// <summary>
+    /// The relative allowance in a radius and a total, and for the convergence of the refit that is bounded.
+    /// </summary>
     public const double Tolerance = 1e-9;
 
     /// <summary>No row's curvature is below this many times −τ, which bounds the magnitudes in a sum of them.</summary>
@@ -34,7 +36,8 @@ internal sealed record Allowances(double Sums, double Grain)
     public Metric? Below(ReadOnlySpan<double> matrix, double[] diagonal, double[] magnitudes)
     {
         double share = Sums * diagonal.Length;
-        var safe = Metric.TryOf(matrix, [.. diagonal.Zip(magnitudes, (entry, size) => (entry * (1 - share)) - (share * size))]);
+        var safe = Metric.TryOf(
+            matrix, [.. diagonal.Zip(magnitudes, (entry, size) => (entry * (1 - share)) - (share * size))]);
         return safe?.Rounding < 0.01 ? safe : null;
     }
 

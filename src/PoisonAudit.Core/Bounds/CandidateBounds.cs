@@ -20,7 +20,8 @@ internal sealed record CandidateBounds(Multipliers Multipliers, Restraint[] Rest
     public double PerWeight { get; init; }
 
     public override bool Fits(int width) =>
-        Multipliers.Fits(width) && Restraints.Length == Model.Count && Restraints.All(restraint => restraint?.Fits(width) == true);
+        Multipliers.Fits(width) && Restraints.Length == Model.Count
+            && Restraints.All(restraint => restraint?.Fits(width) == true);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override void Fill(in CandidateTile candidates, Span<double> values)
@@ -77,7 +78,9 @@ internal readonly ref struct TileShares
         Vec controlPrice = Price(Model.Control, i), controlPeak = Peak(Model.Control, i);
         Vec treatedPrice = Price(Model.Treated, i), treatedPeak = Peak(Model.Treated, i);
         return term.LogitShift.Charge(Price(Model.Propensity, i), (arm + arm - Vec.One) * Peak(Model.Propensity, i))
-            + term.OwnShift.Charge(Scoring.OfArm(arm, controlPrice, treatedPrice), Scoring.OfArm(arm, controlPeak, treatedPeak))
-            + term.OtherShift.Charge(Scoring.OfArm(arm, treatedPrice, controlPrice), Scoring.OfArm(arm, treatedPeak, controlPeak));
+            + term.OwnShift.Charge(
+                Scoring.OfArm(arm, controlPrice, treatedPrice), Scoring.OfArm(arm, controlPeak, treatedPeak))
+            + term.OtherShift.Charge(
+                Scoring.OfArm(arm, treatedPrice, controlPrice), Scoring.OfArm(arm, treatedPeak, controlPeak));
     }
 }

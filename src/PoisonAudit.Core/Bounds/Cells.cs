@@ -61,7 +61,8 @@ internal static class Cells
     {
         Vec odds = residual0 / Vector.MaxNative(Vec.One - residual0 - new Vec(1e-15), new Vec(1e-100));
         return Vector.MinNative(
-            LargestProduct(multiplier0, multiplier1, residual0, residual1), odds * (Vector.MaxNative(multiplier0, Vec.Zero) + (0.37 * tau)));
+            LargestProduct(multiplier0, multiplier1, residual0, residual1),
+            odds * (Vector.MaxNative(multiplier0, Vec.Zero) + (0.37 * tau)));
     }
 
     /// <summary>At most a shift's quadratic anywhere on a cell.</summary>

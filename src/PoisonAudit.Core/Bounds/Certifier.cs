@@ -29,18 +29,24 @@ internal sealed class Certifier
         most = (int)Math.Min(basis.Reference.Candidates, basis.Limits.Network);
         decision = significanceOf is null ? Decision.Threshold : Decision.Significance;
         var choice = new ClaimChoice(basis, prover, direction);
-        claimFor = significanceOf is { } threshold ? enclosure => choice.ForSignificanceAsync(enclosure, threshold) : choice.ForMovementAsync;
+        claimFor = significanceOf is { } threshold ? enclosure =>
+            choice.ForSignificanceAsync(enclosure, threshold) : choice.ForMovementAsync;
     }
 
     public static Certifier OfEstimate(ProofBasis basis, Direction direction) => new(basis, direction, null);
 
-    /// <summary>Ask it only about the distance of <see cref="Decision.Significance"/>: its bounds mean nothing else.</summary>
-    public static Certifier OfSignificance(ProofBasis basis, Direction direction, double threshold) => new(basis, direction, threshold);
+    /// <summary>
+    /// Ask it only about the distance of <see cref="Decision.Significance"/>: its bounds mean nothing else.
+    /// </summary>
+    public static Certifier OfSignificance(ProofBasis basis, Direction direction, double threshold) =>
+        new(basis, direction, threshold);
 
     /// <summary>Why the refitted interval cannot be certified, or null if it can.</summary>
     public static string? SignificanceObstacle(Reference reference) =>
-        !reference.Estimator.HasScoreError ? "The proof covers the score's standard error, not a sandwich or a clustered one."
-        : reference.Summary.FirstReleaseSites is [_, ..] sites ? $"These sites run an earlier release: {string.Join(", ", sites)}."
+        !reference.Estimator.HasScoreError
+            ? "The proof covers the score's standard error, not a sandwich or a clustered one."
+        : reference.Summary.FirstReleaseSites is [_, ..] sites
+            ? $"These sites run an earlier release: {string.Join(", ", sites)}."
         : null;
 
     /// <summary>For each budget, a bound on the movement of any set of at most that many records, or null.</summary>
@@ -99,7 +105,9 @@ internal sealed class Certifier
                 return low;
             }
 
-            int budget = high is { } above ? Between(low, above, distance, probes) : Beyond(low, distance, probes, strongest);
+            int budget = high is { } above
+                ? Between(low, above, distance, probes)
+                : Beyond(low, distance, probes, strongest);
             budget = await LimitAsync(budget);
             if (budget > low)
             {
@@ -139,7 +147,8 @@ internal sealed class Certifier
 
         double[][] proved = tasks.Count == 0 ? [] : await prover.ProveAsync([.. tasks], enough, wanted);
         return Array.ConvertAll(budgets, budget =>
-            Array.Find(proved, bounds => bounds.Length == budget + 1) ?? [0, .. Enumerable.Repeat(double.PositiveInfinity, budget)]);
+            Array.Find(proved, bounds => bounds.Length == budget + 1)
+                ?? [0, .. Enumerable.Repeat(double.PositiveInfinity, budget)]);
     }
 
     /// <summary>

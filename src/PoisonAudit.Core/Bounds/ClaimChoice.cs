@@ -4,7 +4,9 @@ using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Core.Bounds;
 
-/// <summary>The claim that answers a question about an estimator, once what it rests on is proved. Null if that fails.</summary>
+/// <summary>
+/// The claim that answers a question about an estimator, once what it rests on is proved. Null if that fails.
+/// </summary>
 internal sealed class ClaimChoice(ProofBasis basis, Prover prover, Direction direction)
 {
     private readonly int sign = (int)direction;
@@ -30,7 +32,9 @@ internal sealed class ClaimChoice(ProofBasis basis, Prover prover, Direction dir
             : 0;
         var refit = await prover.RefitOpeningAsync(enclosure.Budget);
         double guess = 1.2 * Math.Max(refit?.Movement(direction) ?? 0, Totals.ScoreError / basis.Rows);
-        return lost < 1 ? new QuotientClaim(basis, sign, (1 - lost - Allowances.Tolerance) * Totals.Denominator, guess) : null;
+        return lost < 1
+            ? new QuotientClaim(basis, sign, (1 - lost - Allowances.Tolerance) * Totals.Denominator, guess)
+            : null;
     }
 
     /// <summary>
@@ -61,7 +65,8 @@ internal sealed class ClaimChoice(ProofBasis basis, Prover prover, Direction dir
         }
 
         double distance = Reference.Effect.Distance(direction, threshold, Decision.Significance);
-        return SignClaim.WithNorm(basis, new Aim(sign, -sign * threshold), multiple, Math.Sqrt(near.SquaresAround(threshold)), distance);
+        return SignClaim.WithNorm(
+            basis, new Aim(sign, -sign * threshold), multiple, Math.Sqrt(near.SquaresAround(threshold)), distance);
     }
 
     /// <summary>

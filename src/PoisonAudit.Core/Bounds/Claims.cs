@@ -18,7 +18,8 @@ internal sealed class MeanClaim(ProofBasis basis, int sign) : IClaim
     public Aim? Aim => null;
 
     public double[] Movements(double[] totals) => [.. totals.Select((total, records) =>
-        (total / Edit.RowsAfter(basis.Rows, records)) - (sign * basis.Reference.Estimate) + (Allowances.Tolerance * basis.Range))];
+        (total / Edit.RowsAfter(basis.Rows, records)) - (sign * basis.Reference.Estimate)
+            + (Allowances.Tolerance * basis.Range))];
 }
 
 /// <summary>
@@ -32,7 +33,8 @@ internal sealed class QuotientClaim(ProofBasis basis, int sign, double floor, do
     public double[] Movements(double[] totals)
     {
         double unit = basis.Scoring.IsRatio ? basis.Reference.Estimate + Math.Abs(movement) : basis.Range;
-        double[] movements = [.. totals.Select(total => movement + (Math.Max(total, 0) / floor) + (Allowances.Tolerance * unit))];
+        double[] movements = [.. totals.Select(
+            total => movement + (Math.Max(total, 0) / floor) + (Allowances.Tolerance * unit))];
         double step = totals.Skip(1).Max() / basis.Reference.Fit.Totals.Denominator;
         movement += Math.Clamp(step, -movement / 2, (2 * movement) + basis.Reference.Tolerance);
         return movements;
@@ -47,13 +49,16 @@ internal sealed class SignClaim(ProofBasis basis, Aim aim, double constant, doub
 {
     public Aim Aim => aim;
 
-    /// <summary>That Σ g + multiple · √(Σ g²) stays negative, by √x ≤ x / 2σ + σ / 2. It is tight where √(Σ g²) is σ.</summary>
+    /// <summary>
+    /// That Σ g + multiple · √(Σ g²) stays negative, by √x ≤ x / 2σ + σ / 2. It is tight where √(Σ g²) is σ.
+    /// </summary>
     public static SignClaim WithNorm(ProofBasis basis, Aim aim, double multiple, double sigma, double distance) =>
         new(basis, aim with { Square = multiple / (2 * sigma) }, multiple * sigma / 2, distance);
 
     public double[] Movements(double[] totals)
     {
         double allowance = Allowances.Tolerance * (distance + basis.Reference.Effect.StandardError);
-        return [.. totals.Select(total => distance + allowance + ((total + constant) / basis.Reference.Fit.Totals.Denominator))];
+        return [.. totals.Select(
+            total => distance + allowance + ((total + constant) / basis.Reference.Fit.Totals.Denominator))];
     }
 }

@@ -11,7 +11,9 @@ using Vec = System.Numerics.Vector<double>;
 
 namespace PoisonAudit.Core.Bounds;
 
-/// <summary>How much each candidate's score could grow through its inverse weight, at the worst end of its logit's box.</summary>
+/// <summary>
+/// How much each candidate's score could grow through its inverse weight, at the worst end of its logit's box.
+/// </summary>
 internal sealed record WeightSlack(Coefficients Fit, Scoring Scoring, double Estimate, Ellipsoid Shifts) : CandidateValues
 {
     public override bool Fits(int width) => Fit.Fits(width) && Scoring.IsWellFormed() && Shifts.Fits(width);
@@ -52,12 +54,16 @@ internal sealed class CutSearch(ProofBasis basis, Enclosure enclosure)
     /// <summary>A row is worth a cut when its slack is this share of the best total direct gain.</summary>
     private const double WorthACut = 0.05;
 
-    /// <summary>Rows with this much slack get up to <see cref="Patience"/> times the rounds: many rare categories need them.</summary>
+    /// <summary>
+    /// Rows with this much slack get up to <see cref="Patience"/> times the rounds: many rare categories need them.
+    /// </summary>
     private const double Ruinous = 0.4;
 
     private const int Patience = 3;
 
-    /// <summary>Rows whose shifts are correlated beyond this, as in one rare category, are mostly served by one cut.</summary>
+    /// <summary>
+    /// Rows whose shifts are correlated beyond this, as in one rare category, are mostly served by one cut.
+    /// </summary>
     private const double Alike = 0.9;
 
     /// <summary>A row is tried again only if its limit fell to this share of what it was.</summary>
@@ -81,13 +87,16 @@ internal sealed class CutSearch(ProofBasis basis, Enclosure enclosure)
         for (int round = 0; round < Patience * Rounds(basis) && open.Length > 0; round++)
         {
             double worth = round < Rounds(basis) ? WorthACut : Ruinous;
-            var loosest = await LoosestAsync(basis, Array.ConvertAll(open, search => search.Enclosure), (round + 4) * RowsAtOnce, worth);
-            var rows = open.Zip(loosest).SelectMany(pair => pair.Second.Select(record => (Search: pair.First, record.Candidate.Id))
+            var loosest = await LoosestAsync(
+                basis, Array.ConvertAll(open, search => search.Enclosure), (round + 4) * RowsAtOnce, worth);
+            var rows = open.Zip(loosest)
+                .SelectMany(pair => pair.Second.Select(record => (Search: pair.First, record.Candidate.Id))
                 .Where(row => !row.Search.spent.Contains(row.Id)).Take(4 * RowsAtOnce)).ToArray();
             double[][] sums = rows.Length == 0
                 ? []
                 : await basis.Reference.Fitter.SumAsync([.. rows.Select(row => new ArmSums { Edit = new([row.Id]) })]);
-            var bySearch = rows.Zip(sums).ToLookup(pair => pair.First.Search, pair => (pair.First.Id, new SquaredLoss(pair.Second, basis.Width)));
+            var bySearch = rows.Zip(sums)
+                .ToLookup(pair => pair.First.Search, pair => (pair.First.Id, new SquaredLoss(pair.Second, basis.Width)));
             open = [.. bySearch.Select(own => own.Key)];
             await ProveAsync(basis, [.. bySearch.SelectMany(own => own.Key.Choose(own))]);
             Array.ForEach(open, search => search.Enclosure.Propensity.CutBy(search.Limits()));
@@ -100,7 +109,8 @@ internal sealed class CutSearch(ProofBasis basis, Enclosure enclosure)
     /// For each enclosure, up to so many candidates whose slack is worth a cut, one for a profile. Their rows need not be
     /// feasible to matter.
     /// </summary>
-    public static async Task<Ranked[][]> LoosestAsync(ProofBasis basis, Enclosure[] enclosures, int count, double worth = WorthACut)
+    public static async Task<Ranked[][]> LoosestAsync(
+        ProofBasis basis, Enclosure[] enclosures, int count, double worth = WorthACut)
     {
         if (enclosures.Length == 0)
         {
@@ -112,7 +122,8 @@ internal sealed class CutSearch(ProofBasis basis, Enclosure enclosure)
         var tops = await reference.TopAsync(
         [
             .. enclosures.Select(enclosure => new TopQuery(
-                new WeightSlack(basis.Fit, basis.Scoring, reference.Estimate, enclosure.Propensity.Ellipsoid), Capacities.Limits.None with { Profile = 1 }, count)),
+                new WeightSlack(basis.Fit, basis.Scoring, reference.Estimate, enclosure.Propensity.Ellipsoid),
+                Capacities.Limits.None with { Profile = 1 }, count)),
             new TopQuery(reference.DirectGains(Direction.Down), basis.Limits, largest),
             new TopQuery(reference.DirectGains(Direction.Up), basis.Limits, largest),
         ]);

@@ -46,7 +46,8 @@ internal sealed class DualBound
         {
             var totals = new ReferenceTotals(sums, basis.Width);
             return Paraboloid.TryOf(
-                basis, enclosure, model, query.Multipliers.Models[model], [.. totals.Linear(model)], [.. totals.Quadratic(model)], confinement);
+                basis, enclosure, model, query.Multipliers.Models[model], [.. totals.Linear(model)],
+                [.. totals.Quadratic(model)], confinement);
         }
 
         var models = Model.Each(model => Of(model, 0) ?? (query.Leeway == 0 ? Of(model, Confinement) : null));
@@ -58,7 +59,8 @@ internal sealed class DualBound
     /// <summary>The bound on the aim with exactly 0, 1, ... records. An overflow gives positive infinity.</summary>
     public double[] Totals(double[] candidateTotals) => [.. candidateTotals.Select((candidates, records) =>
     {
-        double total = constant + (records * perRecord) + candidates + (Allowances.Tolerance * (size + Math.Abs(candidates)));
+        double total = constant + (records * perRecord) + candidates
+            + (Allowances.Tolerance * (size + Math.Abs(candidates)));
         return double.IsFinite(total) ? total : double.PositiveInfinity;
     })];
 }

@@ -33,7 +33,8 @@ internal sealed record Enclosure(int Budget, double Weight, double Heaviest, Shi
         Enclosure[] proved = [.. enclosures.OfType<Enclosure>()];
         var loosest = CutSearch.Rounds(basis) == 0 ? [] : await CutSearch.LoosestAsync(basis, proved, count: 1);
         Enclosure[] loose = [.. proved.Zip(loosest).Where(pair => pair.Second.Length > 0).Select(pair => pair.First)];
-        foreach (var (enclosure, limits) in loose.Zip(await basis.LimitRowsAsync(Array.ConvertAll(loose, own => own.Budget))))
+        foreach (var (enclosure, limits) in loose.Zip(
+            await basis.LimitRowsAsync(Array.ConvertAll(loose, own => own.Budget))))
         {
             enclosure.Propensity.CutBy(limits);
         }

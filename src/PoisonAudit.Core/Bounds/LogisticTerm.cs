@@ -30,7 +30,8 @@ internal struct LogisticTerm : IPredictionTerm
         (this.response, this.adjoint, this.tau, Shift) = (response, adjoint, tau, shift);
         ReadOnlySpan<Vec> grid =
         [
-            shift.Low, Shift.Outer(shift.Low), Shift.Inner(shift.Low), Vec.Zero, Shift.Inner(shift.High), Shift.Outer(shift.High), shift.High,
+            shift.Low, Shift.Outer(shift.Low), Shift.Inner(shift.Low), Vec.Zero, Shift.Inner(shift.High), Shift.Outer(
+                shift.High), shift.High,
         ];
         for (int k = 0; k < Knots; k++)
         {
@@ -92,7 +93,8 @@ internal struct LogisticTerm : IPredictionTerm
         {
             Vec multiplier1 = pull + (tau * at[k]), residual1 = response - fitted[k], width = at[k] - at[k - 1];
             Vec end = (multiplier1 * residual1) - Shift.Quadratic(at[k]);
-            Vec concavity = Cells.LogisticConcavity(tau, multiplier0, multiplier1, fitted[k - 1], fitted[k]) + (2 * Shift.Curvature);
+            Vec concavity = Cells.LogisticConcavity(tau, multiplier0, multiplier1, fitted[k - 1], fitted[k])
+                + (2 * Shift.Curvature);
 
             // For a response of zero, the residual's size falls toward the left.
             var isZero = Vector.IsZero(response);
@@ -102,7 +104,8 @@ internal struct LogisticTerm : IPredictionTerm
                 Vector.ConditionalSelect(isZero, -multiplier0, multiplier1),
                 Vector.ConditionalSelect(isZero, -residual1, residual0),
                 Vector.ConditionalSelect(isZero, -residual0, residual1));
-            Vec top = Vector.MinNative(Cells.Top(start, end, concavity, width, out var fraction), work - Cells.LeastQuadratic(Shift, at[k - 1], at[k]));
+            Vec top = Vector.MinNative(Cells.Top(start, end, concavity, width, out var fraction), work
+                - Cells.LeastQuadratic(Shift, at[k - 1], at[k]));
             bestShift = Vector.ConditionalSelect(Vector.GreaterThan(top, best), at[k - 1] + (fraction * width), bestShift);
             best = Vector.MaxNative(best, top);
             (multiplier0, residual0, start) = (multiplier1, residual1, end);

@@ -30,10 +30,13 @@ internal sealed record Multipliers(Scoring Scoring, int Sign, Multiplier[] Model
     public double Grain { get; init; }
 
     public static Score ScoreOf(Scoring scoring, int sign, Aim? aim) =>
-        aim is null ? sign * scoring.Numerator : (aim.Numerator * scoring.Numerator) + (aim.Denominator * scoring.Denominator);
+        aim is null
+            ? sign * scoring.Numerator
+            : (aim.Numerator * scoring.Numerator) + (aim.Denominator * scoring.Denominator);
 
     public bool Fits(int width) =>
-        Scoring.IsWellFormed() && Sign is 1 or -1 && Models.Length == Model.Count && Models.All(model => model?.Fits(width) == true);
+        Scoring.IsWellFormed() && Sign is 1 or -1 && Models.Length == Model.Count
+            && Models.All(model => model?.Fits(width) == true);
 }
 
 /// <summary>Describes the <see cref="RowTerm"/>s of a tile under some multipliers.</summary>

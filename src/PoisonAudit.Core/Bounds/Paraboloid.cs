@@ -58,7 +58,8 @@ internal sealed record Paraboloid(double WithNone, double WithAll, Metric Metric
     /// negative for any refit, and makes Q concave where neither the rows nor the penalty do.
     /// </summary>
     public static Paraboloid? TryOf(
-        ProofBasis basis, Enclosure enclosure, int model, Multiplier multiplier, double[] linear, double[] quadratic, double confinement = 0)
+        ProofBasis basis, Enclosure enclosure, int model, Multiplier multiplier, double[] linear, double[] quadratic,
+        double confinement = 0)
     {
         var (fit, _, centre, adjoint, tau) = multiplier;
         var region = enclosure.Shifts[model];
@@ -73,12 +74,15 @@ internal sealed record Paraboloid(double WithNone, double WithAll, Metric Metric
             2 * Allowances.DeepestCurvature * tau);
         var none = Maximise(0);
         var all = basis.Ridge == 0 || none is null ? none : Maximise(enclosure.Weight);
-        return none is { } first && all is { } last ? new(first.Value, last.Value, last.Metric, new(last.Metric.Whitener, last.Peak)) : null;
+        return none is { } first && all is { } last
+            ? new(first.Value, last.Value, last.Metric, new(last.Metric.Whitener, last.Peak))
+            : null;
 
         (double Value, Metric Metric, double[] Peak)? Maximise(double appended)
         {
             double[] penalty = basis.Penalty(model, appended);
-            if (basis.Allowances.Below(curvature, Array.ConvertAll(penalty, entry => tau * entry), magnitudes) is not { } metric)
+            if (basis.Allowances.Below(
+                curvature, Array.ConvertAll(penalty, entry => tau * entry), magnitudes) is not { } metric)
             {
                 return null;
             }

@@ -34,7 +34,8 @@ internal sealed class ProofBasis
         (Reference, Limits, Allowances) = (reference, limits, Allowances.Of(reference));
         var (arms, losses) = (reference.Fit.Arms, reference.Derivatives.ReferenceLosses);
         Curvatures = Model.Each(model => (IsLogistic(model) ? losses[model].Curvature : arms.Gram(model)).ToArray());
-        Residuals = Model.Each(model => IsLogistic(model) ? losses[model].Residuals.ToArray() : arms.Residuals(model, Fit[model]));
+        Residuals = Model.Each(
+            model => IsLogistic(model) ? losses[model].Residuals.ToArray() : arms.Residuals(model, Fit[model]));
         Squares = Symmetric.Diagonal(arms.WholeGram(), Width);
         rareRows = new(() => RareRowSums.OfAsync(this));
 
@@ -105,7 +106,8 @@ internal sealed class ProofBasis
     /// budgets in each doubling.
     /// </summary>
     public Task<RowLimit[][]> LimitRowsAsync(int[] budgets) => rowLimits.GetAsync(Array.ConvertAll(budgets, budget =>
-        Enumerable.Range(0, 94).Select(step => (int)Math.Min(int.MaxValue, Math.Round(Math.Pow(2, step / 3.0)))).First(size => size >= budget)));
+        Enumerable.Range(0, 94).Select(step => (int)Math.Min(int.MaxValue, Math.Round(Math.Pow(2, step / 3.0))))
+            .First(size => size >= budget)));
 
     /// <summary>Results that are found once for each budget, several at a time. None depends on another budget's.</summary>
     private sealed class ByBudget<T>(Func<int[], Task<T[]>> find)

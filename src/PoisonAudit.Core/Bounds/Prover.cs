@@ -45,7 +45,8 @@ internal sealed class Prover(ProofBasis basis, Direction direction)
     /// A proof stops early once its last bound is below <paramref name="enough"/>, and goes on longer while that is just
     /// above <paramref name="wanted"/>.
     /// </summary>
-    public async ValueTask<double[][]> ProveAsync((Enclosure Enclosure, IClaim Claim)[] tasks, double enough, double wanted = 0)
+    public async ValueTask<double[][]> ProveAsync(
+        (Enclosure Enclosure, IClaim Claim)[] tasks, double enough, double wanted = 0)
     {
         var sets = await OpenAsync(tasks.Max(task => task.Enclosure.Budget));
         var query = new OpeningSums(influence!.Coefficients, influence.Adjoint!, basis.Scoring);
@@ -55,7 +56,9 @@ internal sealed class Prover(ProofBasis basis, Direction direction)
         Proof[] proofs =
         [
             .. tasks.Zip(sums, (task, own) =>
-                new Proof(task.Enclosure, task.Claim, new Tuner(basis, task.Enclosure, direction, task.Claim.Aim, rareRows, own))),
+                new Proof(
+                    task.Enclosure, task.Claim, new Tuner(
+                        basis, task.Enclosure, direction, task.Claim.Aim, rareRows, own))),
         ];
 
         Proof[] open = proofs;
@@ -72,7 +75,8 @@ internal sealed class Prover(ProofBasis basis, Direction direction)
     {
         var (_, _, slopes, adjoint) = Reference.Derivatives;
         double[] Damped(int model) =>
-            Metric.TryOf(Lanes.Sum(basis.Curvatures[model], rareRows[model]), basis.Penalty(model))?.Solve(slopes[model]) ?? adjoint[model];
+            Metric.TryOf(Lanes.Sum(basis.Curvatures[model], rareRows[model]), basis.Penalty(model))?.Solve(slopes[model])
+                ?? adjoint[model];
 
         return Reference.DirectGains(direction) with { Adjoint = Coefficients.Of(Damped) };
     }
@@ -110,7 +114,8 @@ internal sealed class Prover(ProofBasis basis, Direction direction)
             int records = Enumerable.Range(1, totals.Length - 1).MaxBy(k => (movements[k], totals[k], k));
             proof.Accept(movements);
             bool isNearMiss = proof.Bounds[^1] >= wanted && proof.Bounds[^1] < NearMiss * wanted && basis.Resolution == 0;
-            proof.Done = proof.Passes >= (isNearMiss ? 2 : 1) * basis.Passes || proof.Bounds[^1] < enough || !double.IsFinite(movements[records]);
+            proof.Done = proof.Passes >= (isNearMiss ? 2 : 1) * basis.Passes || proof.Bounds[^1] < enough
+                || !double.IsFinite(movements[records]);
             if (!proof.Done)
             {
                 worst.Add((i, records, movements[records]));
@@ -132,7 +137,9 @@ internal sealed class Prover(ProofBasis basis, Direction direction)
 
     private sealed class Proof(Enclosure enclosure, IClaim claim, Tuner tuner)
     {
-        /// <summary>The least bound so far for exactly k records. Any attempt's bound holds, so each k keeps its best.</summary>
+        /// <summary>
+        /// The least bound so far for exactly k records. Any attempt's bound holds, so each k keeps its best.
+        /// </summary>
         private readonly double[] exactly = [0, .. Enumerable.Repeat(double.PositiveInfinity, enclosure.Budget)];
 
         public Enclosure Enclosure => enclosure;

@@ -66,7 +66,8 @@ internal sealed record ReferenceBounds(Multipliers Multipliers, double Leeway, d
 
     /// <summary>The most curvature that a row may have, given its weight times its leverage.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public static Vec Limit(Vec tau, double leeway, Vec weightedLeverage) => leeway * tau / (weightedLeverage + new Vec(1e-100));
+    public static Vec Limit(Vec tau, double leeway, Vec weightedLeverage) =>
+        leeway * tau / (weightedLeverage + new Vec(1e-100));
 
     /// <summary>The curvature that a row gets: what it needs, within its limit and not below the deepest.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -90,7 +91,8 @@ internal sealed record ReferenceBounds(Multipliers Multipliers, double Leeway, d
         for (int i = 0; i < terms.Count; i++)
         {
             Vec arm = tile.Treated.Vectors()[i], side = arm + arm - Vec.One, weight = tile.Weights.Vectors()[i];
-            Vec logitLimit = Limit(new(Multipliers.Models[Model.Propensity].Tau), Leeway, weight * terms.Propensity.Leverage(i));
+            Vec logitLimit = Limit(
+                new(Multipliers.Models[Model.Propensity].Tau), Leeway, weight * terms.Propensity.Leverage(i));
             Vec control = Limit(controlTau, Leeway, weight * terms.Control.Leverage(i));
             Vec treated = Limit(treatedTau, Leeway, weight * terms.Treated.Leverage(i));
             Vec ownLimit = Scoring.OfArm(arm, control, treated), otherLimit = Scoring.OfArm(arm, treated, control);
@@ -100,7 +102,8 @@ internal sealed record ReferenceBounds(Multipliers Multipliers, double Leeway, d
                 : default;
             var centre = RowTangent.Linearise(ref term);
             term.OwnShift.Curvature = Grant(centre.OwnCurvature(term, Variance), term.OwnTau, ownLimit);
-            term.OtherShift.Curvature = Grant(RowTangent.OtherCurvature(term), Scoring.OfArm(arm, treatedTau, controlTau), otherLimit);
+            term.OtherShift.Curvature = Grant(
+                RowTangent.OtherCurvature(term), Scoring.OfArm(arm, treatedTau, controlTau), otherLimit);
             term.Sweep(knots);
             term.LogitShift.Curvature = Grant(term.FlatteningCurvature(knots), term.LogitTau, logitLimit);
             Vec constant = term.Maximum(knots, out _);
@@ -137,7 +140,8 @@ internal sealed record ReferenceBounds(Multipliers Multipliers, double Leeway, d
     /// room for those takes the chord instead.
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static (Vec Logit, Vec Own, Vec Other) AddSquare(ref RowTerm term, Vec factor, (Vec Logit, Vec Own, Vec Other) limits)
+    private static (Vec Logit, Vec Own, Vec Other) AddSquare(
+        ref RowTerm term, Vec factor, (Vec Logit, Vec Own, Vec Other) limits)
     {
         var byChord = term;
         Vec slack = byChord.AddSquare(factor);

@@ -35,7 +35,8 @@ internal readonly record struct RowTangent(
             score.AlongWeight(term.Outcome, scoring.Mean(term.Own)) * (Vec.One - weight) * uncapped,
             score.AlongOwn(weight) * ownSlope,
             score.Other * MeanSlope(scoring, term.Other, term.OtherShift));
-        term.LogitShift.Slope = centre.AlongMargin + ((term.LogitTau - (term.LogitAdjoint * (Vec.One - residual))) * residual);
+        term.LogitShift.Slope = centre.AlongMargin
+            + ((term.LogitTau - (term.LogitAdjoint * (Vec.One - residual))) * residual);
         term.OwnShift.Slope = centre.AlongOwn - (term.OwnAdjoint * centre.OwnVariance) + (term.OwnTau * centre.OwnResidual);
         term.OtherShift.Slope = centre.AlongOther;
         return centre;
@@ -57,7 +58,8 @@ internal readonly record struct RowTangent(
         Vec step = Vector.Min(0.25 * term.LogitShift.Extent, new Vec(3)), slope = term.Score.AlongOwn(Weight);
         Vec rise = term.Scoring.Weight(Lanes.Exp(step - term.Margin)) - Weight;
         Vec fall = Weight - term.Scoring.Weight(Lanes.Exp(-step - term.Margin));
-        Vec steepness = ((Vector.MaxNative(rise, fall) / step) + new Vec(1e-3)) * Vector.Abs(term.Score.Corrected) * OwnVariance;
+        Vec steepness = ((Vector.MaxNative(rise, fall) / step) + new Vec(1e-3)) * Vector.Abs(
+            term.Score.Corrected) * OwnVariance;
         Vec product = 0.55 * steepness * Vector.SquareRoot(term.OwnTau * OwnVariance / (term.LogitTau * propensityVariance));
         return term.Scoring.Logistic
             ? product + term.OwnLogistic().FlatteningCurvature(slope)
@@ -83,7 +85,8 @@ internal readonly record struct RowTangent(
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static Vec KinkCurvature(Scoring scoring, Vec prediction, Vec slope, in Shift shift)
     {
-        Vec kink = Vector.ConditionalSelect(Vector.GreaterThan(slope, Vec.Zero), new Vec(scoring.Low), new Vec(scoring.High));
+        Vec kink = Vector.ConditionalSelect(
+            Vector.GreaterThan(slope, Vec.Zero), new Vec(scoring.Low), new Vec(scoring.High));
         Vec distance = Vector.MaxNative(Vector.Abs(prediction - kink), Window(shift));
         Vec worst = Vector.MinNative(distance + distance, Vector.MaxNative(shift.High, -shift.Low));
         return Vector.Abs(slope) * Vector.MaxNative(worst - distance, Vec.Zero) / worst / worst;

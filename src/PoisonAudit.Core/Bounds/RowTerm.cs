@@ -52,7 +52,8 @@ internal struct RowTerm
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public Vec AddSquare(Vec factor)
     {
-        Vec heavy = Scoring.Weight(Lanes.Exp(-Margin - LogitShift.Low)), light = Scoring.Weight(Lanes.Exp(-Margin - LogitShift.High));
+        Vec heavy = Scoring.Weight(Lanes.Exp(-Margin - LogitShift.Low));
+        Vec light = Scoring.Weight(Lanes.Exp(-Margin - LogitShift.High));
         Vec low = new(double.MaxValue), high = new(double.MinValue);
         Vec other0 = Scoring.Mean(Other + OtherShift.Low), other1 = Scoring.Mean(Other + OtherShift.High);
         foreach (var own in (ReadOnlySpan<Vec>)[Scoring.Mean(Own + OwnShift.Low), Scoring.Mean(Own + OwnShift.High)])
@@ -85,7 +86,8 @@ internal struct RowTerm
             (weight - Scoring.Weight(Lanes.Exp(-Margin - steepest))) / steepest,
             Vector.ConditionalSelect(Vector.LessThan(kink, LogitShift.High), weight - Vec.One, Vec.Zero));
         Vec mean = Scoring.Mean(Own), meanSlope = new(Scoring.Logistic ? 0.25 : 1);
-        Vec logit = Score.AlongWeight(Outcome, mean) * steepness, own = Score.AlongOwn(heavy) * meanSlope, other = Score.Other * meanSlope;
+        Vec logit = Score.AlongWeight(Outcome, mean) * steepness;
+        Vec own = Score.AlongOwn(heavy) * meanSlope, other = Score.Other * meanSlope;
         Vec value = Score.Value(weight, Outcome, mean, Scoring.Mean(Other));
         Vec margin = (Rounding * ScoreMagnitude(heavy)) + (Grain * ScoreSensitivity(heavy));
         Score = Score.Scaled(Vec.One + (2 * factor * value), factor * ((100 * margin * margin) - (value * value)));
@@ -168,7 +170,8 @@ internal struct RowTerm
         Vec fall = right.Weight - left.Weight, kink = new Vec(CappedMargin) - Margin;
         var uncapped = Vector.GreaterThan(right.Shift, kink) & Vector.LessThan(fall, Vec.Zero);
         Vec chord = Vector.ConditionalSelect(uncapped, (right.Outcome - left.Outcome) / fall, Vec.Zero);
-        return Cells.LogisticConcavity(LogitTau, Multiplier(left), Multiplier(right), Vec.One - left.Residual, Vec.One - right.Residual)
+        return Cells.LogisticConcavity(
+            LogitTau, Multiplier(left), Multiplier(right), Vec.One - left.Residual, Vec.One - right.Residual)
             + LogitShift.Curvature + LogitShift.Curvature
             - Vector.MinNative(chord * left.Odds, chord * right.Odds);
     }
@@ -224,7 +227,8 @@ internal struct RowTerm
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private readonly Vec ScoreMagnitude(Vec weight)
     {
-        Vec outcomes = Vector.Abs(Outcome) + MeanMagnitude(Own, OwnShift), t = Vec.One + LogitShift.Extent + LogitShift.Scale;
+        Vec outcomes = Vector.Abs(Outcome) + MeanMagnitude(Own, OwnShift);
+        Vec t = Vec.One + LogitShift.Extent + LogitShift.Scale;
         return (((Vector.Abs(Score.Corrected) * weight * t) + Vector.Abs(Score.Observed)) * outcomes)
             + (Vector.Abs(Score.Other) * MeanMagnitude(Other, OtherShift)) + Vector.Abs(Score.Constant);
     }
@@ -241,7 +245,8 @@ internal struct RowTerm
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private readonly Vec Allowance(ReadOnlySpan<Knot> knots)
     {
-        Vec t = Vec.One + LogitShift.Extent + LogitShift.Scale, residual = Vector.Abs(Outcome) + MeanMagnitude(Own, OwnShift);
+        Vec t = Vec.One + LogitShift.Extent + LogitShift.Scale;
+        Vec residual = Vector.Abs(Outcome) + MeanMagnitude(Own, OwnShift);
         Vec ownMultiplier = Vector.Abs(OwnAdjoint) + OwnShift.AdjointScale + (OwnTau * residual);
         Vec logitMultiplier = Vector.Abs(LogitAdjoint) + LogitShift.AdjointScale + (LogitTau * t);
         Vec size = ScoreMagnitude(knots[0].Weight)

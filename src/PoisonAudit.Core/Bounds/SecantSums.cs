@@ -9,7 +9,8 @@ using Vec = System.Numerics.Vector<double>;
 namespace PoisonAudit.Core.Bounds;
 
 /// <summary>
-/// Σ ω c b b' over a logistic model's rows, where c is the least slope (σ(η + t) − σ(η)) / t over the shifts t that an ellipsoid allows.
+/// Σ ω c b b' over a logistic model's rows, where c is the least slope (σ(η + t) − σ(η)) / t over the shifts t that an
+/// ellipsoid allows.
 /// </summary>
 internal sealed record SecantSums(double[] Beta, Ellipsoid Shifts) : SumQuery
 {

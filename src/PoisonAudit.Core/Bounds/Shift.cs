@@ -22,7 +22,8 @@ internal sealed record Multiplier(double[] Fit, Ellipsoid Shifts, double[] Centr
     [AfterFirstRelease]
     public double AdjointSize { get; init; }
 
-    public bool Fits(int width) => Fit.Length == width && Centre.Length == width && Adjoint.Length == width && Shifts.Fits(width);
+    public bool Fits(int width) =>
+        Fit.Length == width && Centre.Length == width && Adjoint.Length == width && Shifts.Fits(width);
 
     public Multiplier WithSizes(Metric metric) =>
         this with { Size = metric.Norm(Fit) + metric.Norm(Centre), AdjointSize = metric.Norm(Adjoint) };
@@ -53,7 +54,9 @@ internal struct Shift
     /// <summary>The magnitude of the quadratic, and of what rounding in the prediction can do to it.</summary>
     public readonly Vec Magnitude => (Vector.Abs(Slope) + (Vector.Abs(Curvature) * Extent)) * (Extent + Scale);
 
-    /// <summary>A logit's inner knot toward an end. On a very wide range it stays where the logistic function bends.</summary>
+    /// <summary>
+    /// A logit's inner knot toward an end. On a very wide range it stays where the logistic function bends.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Vec Inner(Vec end) => Vector.ClampNative(InnerKnot * end, new Vec(-1.8), new Vec(1.8));
 
@@ -70,7 +73,10 @@ internal struct Shift
         AdjointScale = Vector.ConditionalSelect(first, ifFirst.AdjointScale, otherwise.AdjointScale),
     };
 
-    /// <summary>Raises the curvature by up to <paramref name="extra"/>, as far as a limit. It returns the most that the rest can add.</summary>
+    /// <summary>
+    /// Raises the curvature by up to <paramref name="extra"/>, as far as a limit. It returns the most that the rest can
+    /// add.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public Vec Absorb(Vec extra, Vec limit)
     {
@@ -118,7 +124,9 @@ internal readonly ref struct ShiftColumns
     /// <param name="multiplier">The multiplier.</param>
     /// <param name="tile">The rows.</param>
     /// <param name="buffer">Where the columns go.</param>
-    /// <param name="shortestSide">Each side of a box is at least this share of its width, even if the centre is near an edge.</param>
+    /// <param name="shortestSide">
+    /// Each side of a box is at least this share of its width, even if the centre is near an edge.
+    /// </param>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public ShiftColumns(Multiplier multiplier, scoped in Tile tile, Span<double> buffer, double shortestSide)
     {

@@ -91,7 +91,8 @@ internal sealed class ShiftBound
     private SecantSums NextSecants()
     {
         trial = IsProved ? null : (Metric, Radius * (1 + (0.5 * Math.Pow(2, trials - 1))));
-        return new(basis.Fit[model], trial is { } region ? new(Metric.Whitener, region.Radius) : Ellipsoid) { ModelIndex = model };
+        return new(
+            basis.Fit[model], trial is { } region ? new(Metric.Whitener, region.Radius) : Ellipsoid) { ModelIndex = model };
     }
 
     private TopQuery WorkAtGuess()
@@ -121,7 +122,8 @@ internal sealed class ShiftBound
         }
 
         trials++;
-        IsProved = trial is { } region && Radius * Math.Sqrt(Metric.LargestRatio(region.Metric.Matrix)) < 0.9 * region.Radius;
+        IsProved = trial is { } region
+            && Radius * Math.Sqrt(Metric.LargestRatio(region.Metric.Matrix)) < 0.9 * region.Radius;
     }
 
     /// <summary>Takes the K of a region. Once the region is proved, so is the bound on the work, whatever K is.</summary>
@@ -148,7 +150,8 @@ internal sealed class ShiftBound
         double response = basis.IsLogistic(model) ? 1 : Math.Max(Math.Abs(range.Low), Math.Abs(range.High));
 
         // By Cauchy–Schwarz, the terms of the gradient's jth sum have magnitudes of at most √(Σ ω b_j²) · terms.
-        double terms = (Math.Sqrt(basis.Weight) * response) + fit.Zip(basis.Squares, (x, square) => Math.Abs(x) * Math.Sqrt(square)).Sum();
+        double terms = (Math.Sqrt(basis.Weight) * response)
+            + fit.Zip(basis.Squares, (x, square) => Math.Abs(x) * Math.Sqrt(square)).Sum();
         double error = (basis.Allowances.Sums * terms * Metric.Reach(basis.Squares))
             + (basis.IsLogistic(model) ? 0 : basis.Allowances.Grain * Math.Sqrt(basis.Weight));
         return (weight * basis.Ridge * Metric.DualNorm(fit)) + Metric.DualNorm(gradient) + error;

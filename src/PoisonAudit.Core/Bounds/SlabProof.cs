@@ -55,7 +55,8 @@ internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, RowLimit 
         var fitter = basis.Reference.Fitter;
         double[][] losses = await fitter.SumAsync([.. proofs.SelectMany(proof => proof.Losses())]);
         double[] faces = Array.ConvertAll(proofs, proof => proof.NextFace());
-        SlabTangent[] tangents = [.. proofs.Select((proof, i) => proof.Open(faces[i], Lanes.Sum(losses[2 * i], losses[(2 * i) + 1]), damping))];
+        SlabTangent[] tangents = [.. proofs.Select(
+            (proof, i) => proof.Open(faces[i], Lanes.Sum(losses[2 * i], losses[(2 * i) + 1]), damping))];
         double[][] derivatives = await fitter.SumAsync([.. tangents]);
         SlabSums[] queries = [.. proofs.Select((proof, i) => proof.Propose(tangents[i].Multiplier, derivatives[i]))];
         double[][] sums = await fitter.SumAsync([.. queries]);
@@ -88,7 +89,9 @@ internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, RowLimit 
 
         // B changes slowly with t, so it is the next guess, but for bisecting where it says little.
         double middle = failed > 0 ? Math.Sqrt(failed * Most) : Most / 2;
-        double guess = bound <= face ? Math.Max(double.Lerp(face, bound, 0.7), middle) : Math.Min(double.Lerp(face, bound, 0.5), middle);
+        double guess = bound <= face
+            ? Math.Max(double.Lerp(face, bound, 0.7), middle)
+            : Math.Min(double.Lerp(face, bound, 0.5), middle);
         return Math.Min(guess, 0.98 * Most);
     }
 
@@ -99,12 +102,14 @@ internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, RowLimit 
         var hessian = Metric.TryOf(loss.Curvature, penalty) ?? region.Metric;
         var damped = Metric.TryOf(Lanes.Sum(loss.Curvature, damping, 10), penalty) ?? hessian;
         double[] downhill = Lanes.Sum(loss.Residuals, DiagonalPenalty.Apply(penalty, centre), -1);
-        double[] change = Lanes.Sum(Lanes.Sum(centre, fit, -1), damped.Solve(downhill), CentreStep), along = hessian.Solve(row);
+        double[] change = Lanes.Sum(Lanes.Sum(centre, fit, -1), damped.Solve(downhill), CentreStep);
+        double[] along = hessian.Solve(row);
         Lanes.AddTo(change, along, (face - Lanes.Dot(row, change)) / Lanes.Dot(row, along));
         centre = Lanes.Sum(fit, change);
 
         var whole = region.Ellipsoid;
-        Cut[] slab = [Cut.Of(Lanes.Scale(row, -1), -face, region.Metric, whole.Radius), Cut.Of(row, Most, region.Metric, whole.Radius)];
+        Cut[] slab = [Cut.Of(Lanes.Scale(row, -1), -face, region.Metric, whole.Radius), Cut.Of(
+            row, Most, region.Metric, whole.Radius)];
         double tau = caution * FirstTau * face / (whole.Radius * whole.Radius);
         return new(new Multiplier(fit, whole with { Cuts = slab }, centre, new double[fit.Length], tau));
     }
@@ -114,7 +119,8 @@ internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, RowLimit 
     {
         var tangent = new LogisticLoss(derivatives, basis.Width);
         double[] gradient = Lanes.Sum(tangent.Residuals, DiagonalPenalty.Apply(penalty, centre), -1);
-        double[] adjoint = (Metric.TryOf(tangent.Curvature, penalty) ?? region.Metric).Solve(Lanes.Sum(row, gradient, multiplier.Tau));
+        double[] adjoint = (Metric.TryOf(tangent.Curvature, penalty) ?? region.Metric)
+            .Solve(Lanes.Sum(row, gradient, multiplier.Tau));
         return new((multiplier with { Adjoint = adjoint }).WithSizes(region.Metric), Leeway, Rounding);
     }
 
@@ -125,13 +131,15 @@ internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, RowLimit 
         double demand = Paraboloid.Demand(basis, enclosure, Model.Propensity, multiplier.Tau, quadratic);
         caution *= Math.Clamp(Math.Pow(demand / AimedDemand, 0.7), 0.7, 2);
         double confinement = Math.Max(0, demand - AimedDemand);
-        if (Paraboloid.TryOf(basis, enclosure, Model.Propensity, multiplier, Lanes.Sum(linear, row), quadratic, confinement) is not { } peak)
+        if (Paraboloid.TryOf(
+            basis, enclosure, Model.Propensity, multiplier, Lanes.Sum(linear, row), quadratic, confinement) is not { } peak)
         {
             return null;
         }
 
         double size = Math.Abs(constant) + Math.Abs(peak.WithNone) + Math.Abs(peak.WithAll) + Most;
-        var values = new SlabValues(multiplier, peak.Restraint, enclosure.Weight, (peak.WithAll - peak.WithNone) / enclosure.Weight, Rounding);
+        var values = new SlabValues(
+            multiplier, peak.Restraint, enclosure.Weight, (peak.WithAll - peak.WithNone) / enclosure.Weight, Rounding);
         return (
             Lanes.Dot(row, Lanes.Sum(centre, fit, -1)) + constant + peak.WithNone + (Allowances.Tolerance * size),
             new TopQuery(values, basis.Limits, enclosure.Budget));

@@ -69,7 +69,8 @@ internal sealed record SlabSums(Multiplier Multiplier, double Leeway, double Rou
             var term = terms.Term(i, tile.Treated.Vectors()[i]);
             term.Shift.Slope = (tau * term.Residual) - (terms.Columns.Adjoint(i) * term.InnerSlope);
             term.Shift.Curvature = ReferenceBounds.Grant(
-                term.FlatteningCurvature(Vec.Zero), tau, ReferenceBounds.Limit(tau, Leeway, weight * terms.Columns.Leverage(i)));
+                term.FlatteningCurvature(Vec.Zero), tau, ReferenceBounds.Limit(
+                    tau, Leeway, weight * terms.Columns.Leverage(i)));
             total += weight * (term.Maximum(Vec.Zero) + (Rounding * term.Magnitude));
             slopes.Vectors()[i] = weight * term.Shift.Slope;
             curvatures.Vectors()[i] = weight * term.Shift.Curvature;
@@ -82,7 +83,8 @@ internal sealed record SlabSums(Multiplier Multiplier, double Leeway, double Rou
 }
 
 /// <summary>As <see cref="CandidateBounds"/>, for records that weigh at most <paramref name="Weight"/> together.</summary>
-internal sealed record SlabValues(Multiplier Multiplier, Restraint Restraint, double Weight, double PerWeight, double Rounding)
+internal sealed record SlabValues(
+    Multiplier Multiplier, Restraint Restraint, double Weight, double PerWeight, double Rounding)
     : CandidateValues
 {
     public override bool Fits(int width) => Multiplier.Fits(width) && Restraint.Fits(width);

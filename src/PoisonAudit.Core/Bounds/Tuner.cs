@@ -62,7 +62,9 @@ internal sealed class Tuner
             Rounding = basis.IsLimited ? 0 : basis.Allowances.Sums * Shifts.Max(shifts => shifts.Metric.Condition),
             Grain = basis.Grain,
         };
-        return new(multipliers, setbacks < MostSetbacks ? Leeway : 0, Math.Max(1e-6, basis.Curvatures[Model.Propensity][0] / basis.Weight));
+        return new(multipliers, setbacks < MostSetbacks
+            ? Leeway
+            : 0, Math.Max(1e-6, basis.Curvatures[Model.Propensity][0] / basis.Weight));
     }
 
     /// <summary>Raises τ wherever the reference rows' quadratic was not concave.</summary>
@@ -123,7 +125,8 @@ internal sealed class Tuner
     {
         double[] penalty = basis.Penalty(model, enclosure.Weight);
         var hessian = Metric.TryOf(Lanes.Sum(curvature, rareRows[model]), penalty) ?? Shifts[model].Metric;
-        return new(centres[model], slopes, Lanes.Sum(residuals, DiagonalPenalty.Apply(penalty, centres[model]), -1), hessian);
+        return new(
+            centres[model], slopes, Lanes.Sum(residuals, DiagonalPenalty.Apply(penalty, centres[model]), -1), hessian);
     }
 
     private void MoveCentre(int model, ReadOnlySpan<double> pull, double step)

@@ -30,8 +30,10 @@ internal sealed record RareRowSums(double[][] Whiteners) : SumQuery
             ? Lanes.Scale(metric.Whitener, Math.Sqrt(Variance(model)))
             : new double[length];
 
-        double[] sums = (await basis.Reference.Fitter.SumAsync(new RareRowSums([Whitener(Model.Control), Whitener(Model.Treated)])))[0];
-        return [new double[length], Lanes.Scale(sums.AsSpan(0, length), Variance(Model.Control)), Lanes.Scale(sums.AsSpan(length), Variance(Model.Treated))];
+        double[] sums =
+            (await basis.Reference.Fitter.SumAsync(new RareRowSums([Whitener(Model.Control), Whitener(Model.Treated)])))[0];
+        return [new double[length], Lanes.Scale(sums.AsSpan(0, length), Variance(Model.Control)), Lanes.Scale(
+            sums.AsSpan(length), Variance(Model.Treated))];
     }
 
     public override int Length(int width) => Whiteners.Length * Symmetric.Length(width);
@@ -47,7 +49,8 @@ internal sealed record RareRowSums(double[][] Whiteners) : SumQuery
             Metric.Leverages(Whiteners[arm], tile, leverages);
             for (int i = 0; i < weights.Vectors().Length; i++)
             {
-                Vec weight = tile.Weights.Vectors()[i], leverage = weight * leverages.Vectors()[i], square = leverage * leverage;
+                Vec weight = tile.Weights.Vectors()[i];
+                Vec leverage = weight * leverages.Vectors()[i], square = leverage * leverage;
                 weights.Vectors()[i] = weight * square / (square + new Vec(HalfWeightLeverage * HalfWeightLeverage));
             }
 
@@ -56,7 +59,9 @@ internal sealed record RareRowSums(double[][] Whiteners) : SumQuery
     }
 }
 
-/// <summary>The records of largest influence at the reference fit: their pull on each model, and their typical slopes.</summary>
+/// <summary>
+/// The records of largest influence at the reference fit: their pull on each model, and their typical slopes.
+/// </summary>
 internal sealed record OpeningSums(Coefficients Fit, Coefficients Adjoint, Scoring Scoring) : SumQuery
 {
     private const int LogitSlopes = 0;
@@ -64,10 +69,14 @@ internal sealed record OpeningSums(Coefficients Fit, Coefficients Adjoint, Scori
     private const int Residuals = 2;
     private const int Scalars = 3;
 
-    /// <summary>The τ at which these records' terms are about level in each shift. A model that the score ignores needs none.</summary>
+    /// <summary>
+    /// The τ at which these records' terms are about level in each shift. A model that the score ignores needs none.
+    /// </summary>
     public static double[] Taus(double[] sums, double weight, ProofBasis basis, Score score)
     {
-        double arms = sums[OutcomeSlopes] / (sums[Residuals] + (1e-3 * weight * basis.Range)) * (basis.Scoring.Logistic ? 0.3 : 1);
+        double arms = sums[OutcomeSlopes] / (sums[Residuals] + (1e-3 * weight * basis.Range)) * (basis.Scoring.Logistic
+            ? 0.3
+            : 1);
         double control = Math.Abs(score.OfControls.Corrected), treated = Math.Abs(score.OfTreated.Corrected);
         double logit = (sums[LogitSlopes] / weight) + (1e-3 * basis.Range);
         return [logit * (Math.Max(control, treated) + 1e-6), arms * (control + 1e-6), arms * (treated + 1e-6)];

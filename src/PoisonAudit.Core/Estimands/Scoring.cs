@@ -36,12 +36,14 @@ internal readonly record struct Scoring(double Cap, double Low, double High)
 
     public bool HasUnitDenominator => Estimand == Estimand.Ate && !IsRatio;
 
-    public Score Numerator => RatioOrigin is { } origin ? WithTreatment + (origin * Target) : WithTreatment - WithoutTreatment;
+    public Score Numerator =>
+        RatioOrigin is { } origin ? WithTreatment + (origin * Target) : WithTreatment - WithoutTreatment;
 
     public Score Denominator => RatioOrigin is { } origin ? WithoutTreatment + (origin * Target) : Target;
 
     /// <summary>One for a row of the population that the effect is about.</summary>
-    private Score Target => new(new(Constant: Estimand == Estimand.Att ? 0 : 1), new(Constant: Estimand == Estimand.Atc ? 0 : 1));
+    private Score Target =>
+        new(new(Constant: Estimand == Estimand.Att ? 0 : 1), new(Constant: Estimand == Estimand.Atc ? 0 : 1));
 
     /// <summary>Sums to that population's total outcome under treatment.</summary>
     private Score WithTreatment => Estimand switch
@@ -78,11 +80,14 @@ internal readonly record struct Scoring(double Cap, double Low, double High)
     public static Vec OfArm(Vec treated, Vec ifControl, Vec ifTreated) =>
         Vector.ConditionalSelect(Vector.IsZero(treated), ifControl, ifTreated);
 
-    /// <summary>numerator − centre · denominator. While Σ ω · denominator is positive, its sum has the sign of ψ − centre.</summary>
+    /// <summary>
+    /// numerator − centre · denominator. While Σ ω · denominator is positive, its sum has the sign of ψ − centre.
+    /// </summary>
     public Score Centred(double centre) => Numerator - (centre * Denominator);
 
     public bool IsWellFormed() =>
-        Extremes.IsRange(1, Cap) && Extremes.IsRange(Low, High) && Enum.IsDefined(Estimand) && double.IsFinite(RatioOrigin ?? 0);
+        Extremes.IsRange(1, Cap) && Extremes.IsRange(Low, High) && Enum.IsDefined(Estimand)
+            && double.IsFinite(RatioOrigin ?? 0);
 
     /// <summary>The outcome that a linear prediction stands for in the fit.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -59,7 +59,8 @@ internal sealed record ClusterTotalsRequest(Preprocessing Preprocessing, Catalog
     public override bool IsWellFormed() =>
         Catalog?.Fits(Preprocessing.Width) != false
         && Queries.All(query =>
-            query is not null && query.Gains.Fits(Preprocessing.Width) && (Catalog is not null || query.Candidates.Length == 0));
+            query is not null && query.Gains.Fits(Preprocessing.Width)
+                && (Catalog is not null || query.Candidates.Length == 0));
 
     private static ClusterTotals Total(double[] gains, Samples.TextColumn? clusters)
     {

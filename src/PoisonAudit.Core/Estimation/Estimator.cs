@@ -25,12 +25,15 @@ internal sealed record Estimator(Fitter Fitter, Summary Summary, Extremes Range,
         var preprocessing = await Preprocessing.FreezeAsync(shard, summary, spec, warnings, cancellation);
         range = new Extremes(range.Low - preprocessing.OutcomeCentre, range.High - preprocessing.OutcomeCentre);
         var scoring = Scoring.Of(spec.Model, preprocessing, range);
-        var fitter = new Fitter(shard, preprocessing, Model.Of(spec.Model, preprocessing), scoring, summary.Rows, cancellation);
-        return new(fitter, summary, range, spec.Model.StandardError == StandardErrorKind.Sandwich, spec.Data.Cluster is not null);
+        var fitter = new Fitter(
+            shard, preprocessing, Model.Of(spec.Model, preprocessing), scoring, summary.Rows, cancellation);
+        return new(
+            fitter, summary, range, spec.Model.StandardError == StandardErrorKind.Sandwich, spec.Data.Cluster is not null);
     }
 
     /// <summary>The paper's fixed-pipeline gain, s ω (numerator − ψ · denominator).</summary>
-    public Gains DirectGains(Fit fit, Direction direction) => new(fit.Coefficients, Fitter.Scoring, fit.Estimate, (int)direction, null);
+    public Gains DirectGains(Fit fit, Direction direction) =>
+        new(fit.Coefficients, Fitter.Scoring, fit.Estimate, (int)direction, null);
 
     /// <summary>Total influence: the direct gain and s ω v'U(z), by the paper's Proposition 1.</summary>
     public Gains TotalInfluence(Linearisation at, Direction direction)
@@ -67,12 +70,15 @@ internal sealed record Estimator(Fitter Fitter, Summary Summary, Extremes Range,
             }
         }
 
-        var request = new ClusterTotalsRequest(Fitter.Preprocessing, Fitter.Catalog, [.. asked.Select(entry => entry.Query)]);
+        var request = new ClusterTotalsRequest(
+            Fitter.Preprocessing, Fitter.Catalog, [.. asked.Select(entry => entry.Query)]);
         foreach (var ((index, _), totals) in asked.Zip(await Fitter.Shard.AskAsync(request, Fitter.Cancellation)))
         {
             var terms = totals.Close().Whole;
             double error = Math.Sqrt(terms.Deviations * terms.Count / (terms.Count - 1)) / fits[index].Totals.Denominator;
-            effects[index] = double.IsFinite(error) ? new(fits[index].Estimate, error, Clustered ? terms.Count : null, isRatio) : null;
+            effects[index] = double.IsFinite(error)
+                ? new(fits[index].Estimate, error, Clustered ? terms.Count : null, isRatio)
+                : null;
         }
 
         return effects;

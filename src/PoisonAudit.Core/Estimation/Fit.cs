@@ -13,7 +13,9 @@ internal sealed record Fit(Edit? Edit, SquaredLoss Arms, Coefficients Coefficien
 {
     public double Estimate => Totals.Estimate;
 
-    /// <summary>The estimate less the reference estimate. With nothing appended it is zero, not a refit's rounding.</summary>
+    /// <summary>
+    /// The estimate less the reference estimate. With nothing appended it is zero, not a refit's rounding.
+    /// </summary>
     public double Change => Edit is { Count: > 0 } ? Totals.Change : 0;
 
     public double Movement(Direction direction) => Change == 0 ? 0 : (int)direction * Change;

@@ -95,7 +95,8 @@ internal sealed record Fitter(
         await ConvergeAsync(attempts);
 
         var solved = Array.FindAll(attempts, attempt => attempt.Failure is null);
-        var scores = Array.ConvertAll(solved, attempt => Scores(attempt.Coefficients, reference.Estimate) with { Edit = attempt.Edit });
+        var scores = Array.ConvertAll(
+            solved, attempt => Scores(attempt.Coefficients, reference.Estimate) with { Edit = attempt.Edit });
         double[][] scoreSums = await SumWithReferenceAsync(scores);
         var fits = new Fit?[edits.Length];
         for (int index = 0, next = 0; index < fits.Length; index++)
@@ -103,7 +104,9 @@ internal sealed record Fitter(
             if (attempts[index].Failure is null)
             {
                 var totals = scores[next].Totals(scoreSums[next], Edit.RowsAfter(Rows, edits[index].Count));
-                fits[index] = totals.IsDefined ? new(edits[index], attempts[index].Arms, scores[next].Coefficients, totals) : null;
+                fits[index] = totals.IsDefined
+                    ? new(edits[index], attempts[index].Arms, scores[next].Coefficients, totals)
+                    : null;
                 next++;
             }
         }
@@ -114,7 +117,8 @@ internal sealed record Fitter(
     /// <summary>Null if a Hessian cannot be factored.</summary>
     public async ValueTask<Linearisation?> LineariseAsync(Fit fit)
     {
-        SumQuery[] queries = [.. Losses(fit.Coefficients), Scores(fit.Coefficients, fit.Estimate) with { WithSlopes = true }];
+        SumQuery[] queries = [.. Losses(fit.Coefficients), Scores(
+            fit.Coefficients, fit.Estimate) with { WithSlopes = true }];
         double[][] sums = await SumAsync(
             fit.Edit is null ? queries : [.. queries, .. queries.Select(query => query with { Edit = fit.Edit })]);
         double[] Total(int index) => fit.Edit is null ? sums[index] : Lanes.Sum(sums[index], sums[queries.Length + index]);
@@ -138,7 +142,8 @@ internal sealed record Fitter(
         new(coefficients, Scoring, centre, WithSlopes: false) { WithDenominator = !IsPlainMean };
 
     private IEnumerable<SumQuery> Losses(Coefficients at) =>
-        Enumerable.Range(0, LogisticModels).Select(model => new LogisticSums(at[model], WithCurvature: true) { ModelIndex = model });
+        Enumerable.Range(0, LogisticModels)
+            .Select(model => new LogisticSums(at[model], WithCurvature: true) { ModelIndex = model });
 
     private async ValueTask ConvergeAsync(FitAttempt[] attempts)
     {
@@ -166,7 +171,9 @@ internal sealed record Fitter(
         }
     }
 
-    /// <summary>Each query's sums over the reference rows and its edit together. All of them have an edit, or none.</summary>
+    /// <summary>
+    /// Each query's sums over the reference rows and its edit together. All of them have an edit, or none.
+    /// </summary>
     private async ValueTask<double[][]> SumWithReferenceAsync(SumQuery[] queries)
     {
         if (queries is not [{ Edit: not null }, ..])

@@ -87,7 +87,8 @@ internal sealed record Gains(Coefficients Coefficients, Scoring Scoring, double 
             Vec start1 = ofTreated.Value(weight1, Vec.Zero, mean1, mean0) - (alongTreated * scoring.Fitted(treated));
             Vec scale = sign * tile.Weights.Vectors()[i];
             asControl[i] = new(scale * (start0 + shared), scale * (ofControls.AlongOutcome(weight0) + alongControl));
-            asTreated[i] = new(scale * (start1 + shared + alongLogit), scale * (ofTreated.AlongOutcome(weight1) + alongTreated));
+            asTreated[i] = new(
+                scale * (start1 + shared + alongLogit), scale * (ofTreated.AlongOutcome(weight1) + alongTreated));
         }
 
         for (int slot = 0; slot < candidates.Slots; slot++)

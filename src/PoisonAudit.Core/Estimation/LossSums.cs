@@ -26,5 +26,6 @@ internal sealed record LogisticSums(double[] Beta, bool WithCurvature) : SumQuer
 
     public override bool Fits(int width) => Beta.Fits(width) && Model.Exists(ModelIndex);
 
-    public override void Add(in Tile tile, Span<double> sums) => LogisticLoss.Add(tile, ModelIndex, Beta, WithCurvature, sums);
+    public override void Add(in Tile tile, Span<double> sums) =>
+        LogisticLoss.Add(tile, ModelIndex, Beta, WithCurvature, sums);
 }

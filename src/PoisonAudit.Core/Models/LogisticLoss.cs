@@ -38,7 +38,8 @@ internal readonly record struct LogisticLoss(double[] Sums, int Width)
     {
         var buffer = Lanes.Aligned(stackalloc double[(5 * Tile.Size) + Lanes.Line]);
         Span<double> logits = buffer[..tile.Length], odds = buffer.Slice(Tile.Size, tile.Length);
-        Span<double> residuals = buffer.Slice(2 * Tile.Size, tile.Length), variances = buffer.Slice(3 * Tile.Size, tile.Length);
+        Span<double> residuals = buffer.Slice(2 * Tile.Size, tile.Length);
+        Span<double> variances = buffer.Slice(3 * Tile.Size, tile.Length);
         var weight = Model.Weights(model, tile, buffer[(4 * Tile.Size)..]).Vectors();
         var response = Model.Response(model, tile).Vectors();
         tile.Predict(coefficients, logits);
@@ -73,7 +74,8 @@ internal readonly record struct LogisticLoss(double[] Sums, int Width)
     }
 
     /// <summary>Adds the rows' weighted residuals and, unless there are none, their weighted variances.</summary>
-    public static void AddDerivatives(in Tile tile, ReadOnlySpan<double> residuals, ReadOnlySpan<double> variances, Span<double> sums)
+    public static void AddDerivatives(
+        in Tile tile, ReadOnlySpan<double> residuals, ReadOnlySpan<double> variances, Span<double> sums)
     {
         tile.AddWeightedRows(residuals, sums[1..]);
         if (!variances.IsEmpty)
@@ -97,7 +99,9 @@ internal readonly record struct LogisticLoss(double[] Sums, int Width)
         return Vector.Sum(total);
     }
 
-    /// <summary>The same for weights of 0 or 1. A product of <see cref="Tile.Size"/> factors in [1, 2] cannot overflow.</summary>
+    /// <summary>
+    /// The same for weights of 0 or 1. A product of <see cref="Tile.Size"/> factors in [1, 2] cannot overflow.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static double LogOfProduct(ReadOnlySpan<Vector<double>> weights, ReadOnlySpan<Vector<double>> odds)
     {

@@ -38,7 +38,8 @@ internal sealed record Model(int Index, bool IsLogistic, DiagonalPenalty Penalty
         index == Propensity ? Vector<double>.One : index == Treated ? treated : Vector<double>.One - treated;
 
     /// <summary>What the model predicts.</summary>
-    public static ReadOnlySpan<double> Response(int index, in Tile tile) => index == Propensity ? tile.Treated : tile.Outcome;
+    public static ReadOnlySpan<double> Response(int index, in Tile tile) =>
+        index == Propensity ? tile.Treated : tile.Outcome;
 
     /// <summary>Each row's weight in the model: the tile's own, or written to the buffer.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]

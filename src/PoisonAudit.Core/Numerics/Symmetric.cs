@@ -49,7 +49,9 @@ internal static class Symmetric
         return product;
     }
 
-    /// <summary>The largest eigenvalue of M X M', for a lower triangle M in the same layout. It is infinite on overflow.</summary>
+    /// <summary>
+    /// The largest eigenvalue of M X M', for a lower triangle M in the same layout. It is infinite on overflow.
+    /// </summary>
     public static double LargestEigenvalue(double[] matrix, double[] triangle, int width)
     {
         double[][] rows = new double[width][];

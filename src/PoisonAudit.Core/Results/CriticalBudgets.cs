@@ -41,11 +41,15 @@ public sealed record CriticalBudget
     /// <summary>What holds the certificate back, when it falls far short of the search.</summary>
     public Weakness? Weakness { get; init; }
 
-    /// <summary>Toward the threshold, when the catalog's outcomes are typical: the same for any outcome in the range.</summary>
+    /// <summary>
+    /// Toward the threshold, when the catalog's outcomes are typical: the same for any outcome in the range.
+    /// </summary>
     public AnyOutcomeBudget? AnyOutcome { get; init; }
 }
 
-/// <summary>The fewest records that bring the estimate to the threshold, with outcomes anywhere in the outcome range.</summary>
+/// <summary>
+/// The fewest records that bring the estimate to the threshold, with outcomes anywhere in the outcome range.
+/// </summary>
 public sealed record AnyOutcomeBudget
 {
     /// <summary>Refitted: the fewest records that the search found to cross.</summary>

@@ -19,7 +19,8 @@ internal record Factor(string Column)
 
     public bool IsIndicator => Level is not null || Value is not null;
 
-    public string Label => Value is { } value ? $"{Column} = {Spelling.Of(value)}" : Level is null ? Column : $"{Column} = {Level}";
+    public string Label =>
+        Value is { } value ? $"{Column} = {Spelling.Of(value)}" : Level is null ? Column : $"{Column} = {Level}";
 
     /// <summary>It may be the column's own array.</summary>
     public double[] Read(Column column)
@@ -40,7 +41,9 @@ internal record Factor(string Column)
     }
 }
 
-/// <summary>One column of the models: a factor, its square or its product with another, less a mean, over a spread.</summary>
+/// <summary>
+/// One column of the models: a factor, its square or its product with another, less a mean, over a spread.
+/// </summary>
 internal sealed record Feature(string Column, double Mean, double Spread) : Factor(Column)
 {
     public bool Squared { get; init; }

@@ -27,7 +27,9 @@ internal sealed record Summary(
     /// </summary>
     public string[] RefusingRefits { get; init; } = [];
 
-    /// <summary>The sites that run the first release, and so answer only its questions. The coordinator notes them.</summary>
+    /// <summary>
+    /// The sites that run the first release, and so answer only its questions. The coordinator notes them.
+    /// </summary>
     [JsonIgnore]
     public string[] FirstReleaseSites { get; init; } = [];
 

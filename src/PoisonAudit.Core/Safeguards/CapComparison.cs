@@ -24,13 +24,16 @@ internal sealed class CapComparison(AuditContext audit, CapRule rule, Effect unc
     public async Task<CapChoice> RunAsync()
     {
         var bound = LipschitzBound.Obstacle(audit.Reference) is null ? await LipschitzBound.ForAsync(audit.Reference) : null;
-        var caps = await Task.WhenAll(rule.Candidates.Distinct().OrderDescending().Select(cap => Task.Run(() => TryAsync(cap, bound))));
-        double? Largest(Func<CapResult, bool> protects) => caps.FirstOrDefault(cap => cap.WithinTolerance && protects(cap))?.Cap;
+        var caps = await Task.WhenAll(
+            rule.Candidates.Distinct().OrderDescending().Select(cap => Task.Run(() => TryAsync(cap, bound))));
+        double? Largest(Func<CapResult, bool> protects) =>
+            caps.FirstOrDefault(cap => cap.WithinTolerance && protects(cap))?.Cap;
         return new CapChoice
         {
             Records = budget,
             Selected = Largest(cap => cap.Certified == true),
-            SelectedByLipschitzBound = Largest(cap => rule.Decision == Decision.Threshold && cap.LipschitzBound < cap.Distance),
+            SelectedByLipschitzBound = Largest(
+                cap => rule.Decision == Decision.Threshold && cap.LipschitzBound < cap.Distance),
             Candidates = caps,
         };
     }
@@ -41,7 +44,8 @@ internal sealed class CapComparison(AuditContext audit, CapRule rule, Effect unc
         var capped = await audit.Reference.WithCapAsync(cap);
         var (exact, influence, refits) = await Rankings.OfAsync(capped, new RankingPlan(direction, audit.Limits, [budget]));
         var basis = new ProofBasis(capped, audit.Limits);
-        double? refit = refits[0]?.Movement(direction), certificate = (await Certifier.OfEstimate(basis, direction).BoundsAsync([budget]))[0];
+        double? refit = refits[0]?.Movement(direction);
+        double? certificate = (await Certifier.OfEstimate(basis, direction).BoundsAsync([budget]))[0];
         Bracket.RequireOrder(refit, certificate, capped);
         double Distance(Decision decision) => capped.Effect.Distance(direction, audit.Threshold, decision);
         double shift = capped.Estimate - uncapped.Estimate, firstOrder = influence!.Curve.AtMost(budget);
@@ -63,7 +67,8 @@ internal sealed class CapComparison(AuditContext audit, CapRule rule, Effect unc
             Certificate = certificate,
             Certified = rule.Decision == Decision.Threshold
                 ? certificate < Distance(Decision.Threshold)
-                : await Certifier.OfSignificance(basis, direction, audit.Threshold).CertifiesAsync(budget, Distance(Decision.Significance)),
+                : await Certifier.OfSignificance(basis, direction, audit.Threshold)
+                .CertifiesAsync(budget, Distance(Decision.Significance)),
         };
     }
 }

@@ -35,7 +35,8 @@ internal sealed class PolicyComparison(
         }
 
         var (rankings, _) = await Rankings.AllAsync(
-            audit.Reference, [.. limits.Select(policy => new RankingPlan(direction, policy.Limits, budgets) { WithInfluence = false })]);
+            audit.Reference,
+            [.. limits.Select(policy => new RankingPlan(direction, policy.Limits, budgets) { WithInfluence = false })]);
         double?[][] proofs = await Task.WhenAll(limits.Select(policy => Task.Run(async () =>
             audit.Plan.Runs(Analysis.Certificate)
                 ? await Certifier.OfEstimate(new ProofBasis(audit.Reference, policy.Limits), direction).BoundsAsync(budgets)

@@ -94,7 +94,9 @@ internal static class ArmCheck
     {
         var chosen = spec.Model.OutcomeCovariates?.Select(Spelling.Fold).ToHashSet();
         var widths = records.Covariates.Where(column => chosen?.Contains(Spelling.Fold(column.Name)) != false)
-            .ToLookup(column => Spelling.Fold(column.Name), column => column is TextColumn text ? text.Used().Length - 1 : 1);
+            .ToLookup(column => Spelling.Fold(column.Name), column => column is TextColumn text
+                ? text.Used().Length - 1
+                : 1);
         return 1 + widths.Sum(width => width.Sum()) + spec.Data.Squares.Sum(Width)
             + (int)Math.Min(InputLimits.Rows, spec.Data.Interactions.Sum(pair => (long)Width(pair[0]) * Width(pair[1])));
 

@@ -35,7 +35,9 @@ internal sealed class SampleCheck
     public static CheckedSample Run(Table table, Table? catalog, Spec spec, string? site = null) =>
         new SampleCheck(table, catalog, spec, site).Run();
 
-    /// <summary>The cautions that a whole sample's records give by themselves, without the file that they came from.</summary>
+    /// <summary>
+    /// The cautions that a whole sample's records give by themselves, without the file that they came from.
+    /// </summary>
     public static string[] CautionsOf(Sample sample, Spec spec)
     {
         var findings = new Findings();

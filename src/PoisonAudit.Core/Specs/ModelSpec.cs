@@ -56,7 +56,9 @@ public sealed record ModelSpec
         init => ridge = value;
     }
 
-    /// <summary>The key <c>center_outcome</c>, which a result always has. Under another penalty it may only be true.</summary>
+    /// <summary>
+    /// The key <c>center_outcome</c>, which a result always has. Under another penalty it may only be true.
+    /// </summary>
     [NotNull]
     [JsonInclude]
     [JsonPropertyName("center_outcome")]

@@ -69,7 +69,9 @@ internal static class ResidualRanks
         return double.IsFinite(value) ? value : position >= SignBit ? double.MaxValue : double.MinValue;
     }
 
-    /// <summary>The leading bits of each statistic's position. Statistics with the same bits share their thresholds.</summary>
+    /// <summary>
+    /// The leading bits of each statistic's position. Statistics with the same bits share their thresholds.
+    /// </summary>
     private sealed class Arm(int[] ranks)
     {
         private readonly ulong[] prefixes = new ulong[ranks.Length];
@@ -91,7 +93,8 @@ internal static class ResidualRanks
             {
                 for (int digit = 0; digit < cuts; digit++)
                 {
-                    thresholds[firstThresholds[index] + digit] = DoubleAt(prefixes[index] + ((ulong)(digit + 1) << below) - 1);
+                    thresholds[firstThresholds[index] + digit] = DoubleAt(
+                        prefixes[index] + ((ulong)(digit + 1) << below) - 1);
                 }
             }
 

@@ -11,11 +11,13 @@ internal sealed record ValuesRequest(Preprocessing Preprocessing, CatalogRule Ca
     : ShardRequest<double[][]>, IPreprocessed
 {
     public override double[][] Answer(MemoryShard shard, CancellationToken cancellation) =>
-        Array.ConvertAll(Queries, query => query.Values.Of(query.Candidates, shard.Catalog(Preprocessing), Catalog, cancellation));
+        Array.ConvertAll(
+            Queries, query => query.Values.Of(query.Candidates, shard.Catalog(Preprocessing), Catalog, cancellation));
 
     public override double[][] Merge(IReadOnlyList<double[][]> parts) =>
         [.. Queries.Select((_, index) => parts.Select(part => part[index]).Aggregate((sum, next) => Lanes.Sum(sum, next)))];
 
     public override bool IsWellFormed() =>
-        Catalog.Fits(Preprocessing.Width) && Queries.All(query => query is not null && query.Values.Fits(Preprocessing.Width));
+        Catalog.Fits(Preprocessing.Width)
+            && Queries.All(query => query is not null && query.Values.Fits(Preprocessing.Width));
 }

@@ -76,7 +76,8 @@ internal static class ShardWire
         JsonSerializer.SerializeToUtf8Bytes(request, FirstReleaseOptions);
 
     /// <summary>Asks the shard, and writes its reply.</summary>
-    public static async ValueTask<byte[]> AskForBytesAsync(this ShardRequest request, IShard shard, CancellationToken cancellation) =>
+    public static async ValueTask<byte[]> AskForBytesAsync(
+        this ShardRequest request, IShard shard, CancellationToken cancellation) =>
         WriteReply(await request.AskAsync(shard, cancellation));
 
     public static ShardRequest ReadRequest(ReadOnlySpan<byte> bytes) => Read<ShardRequest>(bytes);
@@ -91,7 +92,8 @@ internal static class ShardWire
         if (info.Type == typeof(ShardRequest) || info.Type == typeof(SumQuery) || info.Type == typeof(CandidateValues))
         {
             info.PolymorphismOptions = new JsonPolymorphismOptions { TypeDiscriminatorPropertyName = "kind" };
-            foreach (var (name, type) in (firstRelease ? FirstReleaseKinds : Kinds).Where(kind => kind.Type.IsAssignableTo(info.Type)))
+            foreach (var (name, type) in (firstRelease ? FirstReleaseKinds : Kinds)
+                .Where(kind => kind.Type.IsAssignableTo(info.Type)))
             {
                 info.PolymorphismOptions.DerivedTypes.Add(new JsonDerivedType(type, name));
             }
@@ -111,7 +113,9 @@ internal static class ShardWire
             property.ShouldSerialize = (_, value) =>
             {
                 bool isSet = !Equals(value, unset);
-                return isSet && firstRelease ? throw new NotSupportedException($"The first release has no {property.Name}.") : isSet;
+                return isSet && firstRelease
+                    ? throw new NotSupportedException($"The first release has no {property.Name}.")
+                    : isSet;
             };
         }
     }

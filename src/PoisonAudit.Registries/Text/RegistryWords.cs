@@ -181,7 +181,9 @@ internal sealed class RegistryWords(RegistryStatus status)
     {
         var (budgets, worst, _) = status.Directions[direction];
         string[] Row(string label, WorstCase row) =>
-            [label, row.UnboundedFrom is null ? Plain(row.Exact) : "no limit", Plain(row.FirstOrder), Measure.Refit.Write(row.Refit, digits)];
+            [label, row.UnboundedFrom is null
+                ? Plain(row.Exact)
+                : "no limit", Plain(row.FirstOrder), Measure.Refit.Write(row.Refit, digits)];
 
         // Unless the ranking was cut short its maximum is that of all sets, though more records may fit than it holds.
         string[][] rows =

@@ -133,7 +133,8 @@ internal static class CellRules
     /// <summary>The cells of an interaction. A number that is mostly one value has two, and any other has one.</summary>
     private static TextColumn Crossed(Column left, Column right)
     {
-        return TextColumn.Of($"{left.Name} × {right.Name}", Labels(left).Zip(Labels(right), (first, second) => $"{first} × {second}"));
+        return TextColumn.Of(
+            $"{left.Name} × {right.Name}", Labels(left).Zip(Labels(right), (first, second) => $"{first} × {second}"));
 
         static IEnumerable<string> Labels(Column column)
         {

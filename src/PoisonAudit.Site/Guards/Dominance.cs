@@ -49,7 +49,8 @@ internal static class Dominance
         logits.RemoveAll(row => loss.ModelIndex != Model.Propensity && row.Treated != (loss.ModelIndex == Model.Treated));
         return logits.Count(row => Math.Abs(row.Multiplier) < LargestSoftLogit) < minCell
             || IsDominated(logits.ConvertAll(row => row with { Multiplier = Logistic(row.Multiplier) }))
-            || IsDominated(logits.ConvertAll(row => row with { Multiplier = Logistic(row.Multiplier) * Logistic(-row.Multiplier) }));
+            || IsDominated(
+                logits.ConvertAll(row => row with { Multiplier = Logistic(row.Multiplier) * Logistic(-row.Multiplier) }));
     }
 
     private static double Logistic(double logit) => Lanes.Logistic(new(logit))[0];
@@ -78,7 +79,8 @@ internal static class Dominance
             double median = arm.Select(row => row.Multiplier).Order().ElementAt(arm.Count() / 2);
             foreach (var (_, weight, multiplier) in arm)
             {
-                double gap = multiplier - median, square = Math.Abs(gap) <= 1e-14 * Math.Abs(median) ? 0 : Math.Pow(weight * gap, 2);
+                double gap = multiplier - median;
+                double square = Math.Abs(gap) <= 1e-14 * Math.Abs(median) ? 0 : Math.Pow(weight * gap, 2);
                 (largest, total) = (Math.Max(largest, square), total + square);
             }
         }

@@ -51,7 +51,9 @@ internal sealed class Handles(IStore store, string folder, Seat seat)
             {
                 Records = Array.ConvertAll(
                     attack.Records,
-                    record => record with { Candidate = (source ?? throw RequestCheck.Malformed())[record.Candidate.Id - first].Candidate }),
+                    record =>
+                        record with { Candidate =
+                            (source ?? throw RequestCheck.Malformed())[record.Candidate.Id - first].Candidate }),
             };
         }
     }

@@ -13,7 +13,8 @@ namespace PoisonAudit.Site.Guards;
 
 /// <summary>
 /// Whether a request is one that an audit of this spec makes. Each kind of request checks its own shape; what is here
-/// ties it to the spec. A site that has not set allow_refit answers only the kinds that <see cref="IsAggregate(ShardRequest)"/> names.
+/// ties it to the spec. A site that has not set allow_refit answers only the kinds that
+/// <see cref="IsAggregate(ShardRequest)"/> names.
 /// </summary>
 /// <param name="sample">The audit's records and spec, as the site resolved them and its rules admitted them.</param>
 internal sealed class RequestCheck(CheckedSample sample)
@@ -63,7 +64,8 @@ internal sealed class RequestCheck(CheckedSample sample)
         SumsRequest sums => sums.Queries.All(query => query.Edit is null && IsAggregate(query)),
         ClusterTotalsRequest totals => NeedsClusterTotals && totals.Queries.All(query =>
             query.Candidates.Length == 0 && IsOwn(query.Gains.Scoring, orUncapped: query.Gains.Adjoint is null)),
-        TopRequest top => top.Queries.All(query => query is { Held: [], Singly: false, Values: Gains gains } && IsOwn(gains.Scoring)),
+        TopRequest top =>
+            top.Queries.All(query => query is { Held: [], Singly: false, Values: Gains gains } && IsOwn(gains.Scoring)),
         _ => false,
     };
 
@@ -96,7 +98,9 @@ internal sealed class RequestCheck(CheckedSample sample)
         records.Covariates == spec.Data.Covariates!.Count
         && records.Weights == spec.Data.Weights
         && !records.Columns[..records.Covariates].Concat(records.Columns[(records.Covariates + 2)..])
-            .Except([.. spec.Data.Covariates, .. spec.SourceLevels().Select(level => level.Column), spec.Data.Cluster, spec.Data.Weights])
+            .Except(
+                [.. spec.Data.Covariates, .. spec.SourceLevels()
+                    .Select(level => level.Column), spec.Data.Cluster, spec.Data.Weights])
             .Any();
 
     private bool Admits(Feature[] features) =>
@@ -116,5 +120,6 @@ internal sealed class RequestCheck(CheckedSample sample)
         && spec.Data.Categorical.Contains(factor.Column) == factor.Level is not null
         && double.IsFinite(factor.Origin)
         && (factor.Value is null
-            || (sample.Sample.Reference.Covariate(factor.Column) is NumberColumn numbers && !numbers.Values.Distinct().Skip(2).Any()));
+            || (sample.Sample.Reference.Covariate(factor.Column) is NumberColumn numbers
+                && !numbers.Values.Distinct().Skip(2).Any()));
 }

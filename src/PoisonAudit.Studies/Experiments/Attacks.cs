@@ -57,7 +57,8 @@ internal sealed record Attacks(IReadOnlyList<Budget> Budgets, bool Bracket)
         foreach (var (index, policy) in policies.Index())
         {
             double?[]? certificates =
-                Bracket ? await Certifier.OfEstimate(new ProofBasis(reference, policy.Limits), Direction).BoundsAsync(records) : null;
+                Bracket ? await Certifier.OfEstimate(new ProofBasis(reference, policy.Limits), Direction)
+                    .BoundsAsync(records) : null;
             trials.AddRange(records.Select((budget, b) => setting with
             {
                 Rows = reference.Rows,

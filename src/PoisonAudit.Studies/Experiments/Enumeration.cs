@@ -63,7 +63,8 @@ internal static class Enumeration
 
     private static async Task<MovementCurve> CurveAsync(
         Reference reference, CapacitySpec capacities, Direction direction, int count) =>
-        (await Rankings.OfAsync(reference, new(direction, reference.Limits(capacities), [count]) { WithInfluence = false })).Exact.Curve;
+        (await Rankings.OfAsync(
+            reference, new(direction, reference.Limits(capacities), [count]) { WithInfluence = false })).Exact.Curve;
 
     /// <summary>The mean score of the sample with each addition, under the reference models, less the estimate.</summary>
     private static async Task<double[]> FixedChangesAsync(Reference reference, Edit[] additions)

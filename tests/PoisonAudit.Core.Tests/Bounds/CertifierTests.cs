@@ -92,13 +92,16 @@ public sealed class CertifierTests
     {
         var study = SmallCase.Draw(4, 1500, 1, CatalogKind.Observed);
         var reference = await (study with { Spec = study.Spec with { Model = new() { WeightCap = 5 } } }).FitAsync();
-        var huge = reference with { Estimator = reference.Estimator with { Summary = reference.Summary with { CatalogRows = 100_000_000 } } };
+        var huge =
+            reference with { Estimator =
+                reference.Estimator with { Summary = reference.Summary with { CatalogRows = 100_000_000 } } };
         var limits = reference.Limits(new());
         var basis = new ProofBasis(huge, limits);
         Assert.Equal(3, basis.Passes);
         foreach (int budget in new[] { 1, 7, 40, 150 })
         {
-            double bound = (await Certifier.OfEstimate(new ProofBasis(huge, limits), Direction.Up).BoundsAsync([budget]))[0]!.Value;
+            double bound =
+                (await Certifier.OfEstimate(new ProofBasis(huge, limits), Direction.Up).BoundsAsync([budget]))[0]!.Value;
             var certifier = Certifier.OfEstimate(new ProofBasis(huge, limits), Direction.Up);
             int largest = await certifier.LargestCertifiedAsync(bound * 1.001);
             Assert.InRange(largest, budget / (1 + basis.Resolution), budget * (1 + basis.Resolution));
@@ -114,7 +117,8 @@ public sealed class CertifierTests
     public async Task TheLargestBudgetStopsAtTheFeasibleCount()
     {
         var reference = await SmallCase.Draw(1, 50, 3, CatalogKind.Observed).FitAsync();
-        Certifier Under(CapacitySpec capacities) => Certifier.OfEstimate(new(reference, reference.Limits(capacities)), Direction.Down);
+        Certifier Under(CapacitySpec capacities) =>
+            Certifier.OfEstimate(new(reference, reference.Limits(capacities)), Direction.Down);
         Assert.Equal(50, await Under(new()).LargestCertifiedAsync(1e30));
         Assert.Equal(7, await Under(new() { Network = 7 }).LargestCertifiedAsync(1e30));
         Assert.Equal(0, await Under(new() { Network = 0 }).LargestCertifiedAsync(1e30));
@@ -169,6 +173,7 @@ public sealed class CertifierTests
         var (sample, spec, _, _) = study.Check();
         shard ??= new MemoryShard(sample);
         var reference = await Reference.FitAsync(shard, spec, [], TestContext.Current.CancellationToken);
-        return await Certifier.OfEstimate(new ProofBasis(reference, reference.Limits(spec.Capacities)), Direction.Down).BoundsAsync(Budgets);
+        return await Certifier.OfEstimate(new ProofBasis(reference, reference.Limits(spec.Capacities)), Direction.Down)
+            .BoundsAsync(Budgets);
     }
 }

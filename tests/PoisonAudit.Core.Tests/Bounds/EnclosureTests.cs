@@ -97,7 +97,8 @@ public sealed class EnclosureTests
             double[] slopes = [.. Enumerable.Range(0, 12).Select(_ => 3 * random.Normal())];
             var design = new Design(
                 slopes.Length, 2, weighted: false, (row, values) => (values[0], values[1]) = (1, slopes[row]));
-            foreach (var (slope, (low, high, leverage)) in slopes.Zip(Boxes(ellipsoid, design)).Where(_ => points.Length > 0))
+            foreach (var (slope, (low, high, leverage)) in slopes.Zip(Boxes(ellipsoid, design))
+                .Where(_ => points.Length > 0))
             {
                 double[] shifts = Array.ConvertAll(points, point => point[0] + (slope * point[1]));
                 double reach = radius * Math.Sqrt(leverage);

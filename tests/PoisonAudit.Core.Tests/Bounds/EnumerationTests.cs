@@ -82,7 +82,8 @@ public sealed class EnumerationTests
         List<double> ratios = [];
         foreach (var direction in new[] { Direction.Down, Direction.Up })
         {
-            var certifier = Certifier.OfEstimate(new ProofBasis(reference, reference.Limits(study.Spec.Capacities)), direction);
+            var certifier = Certifier.OfEstimate(
+                new ProofBasis(reference, reference.Limits(study.Spec.Capacities)), direction);
             int[] budgets = [.. Enumerable.Range(1, budget).Where(records => records % 2 == 1 || records == budget)];
             double?[] bounds = await certifier.BoundsAsync(budgets);
             foreach (var (records, bound) in budgets.Zip(bounds))

@@ -29,7 +29,8 @@ public sealed class EstimatorEnumerationTests
             spec => spec.Model.Penalty, spec => spec.Model.Estimand, spec => spec.Model.Scale,
             spec => spec.Model.OutcomeModel, spec => spec.Model.WeightCap, spec => spec.Data.Weights,
         ];
-        foreach (var group in aspects.SelectMany(aspect => ratios.GroupBy(entry => aspect(entry.Spec), entry => entry.Ratio)))
+        foreach (var group in aspects.SelectMany(
+            aspect => ratios.GroupBy(entry => aspect(entry.Spec), entry => entry.Ratio)))
         {
             Assert.True(group.Median() < 1.5, $"With {group.Key}, the median bound is {group.Median()} times the truth.");
         }
@@ -122,7 +123,8 @@ public sealed class EstimatorEnumerationTests
             int[] budgets = [.. new[] { 1 + (seed % most), most }.Distinct()];
             foreach (var direction in Enumeration.Directions)
             {
-                foreach (var (budget, bound) in budgets.Zip(await Certifier.OfEstimate(basis, direction).BoundsAsync(budgets)))
+                foreach (var (budget, bound) in budgets.Zip(
+                    await Certifier.OfEstimate(basis, direction).BoundsAsync(budgets)))
                 {
                     double truth = changes.AtMost(budget, direction);
                     Assert.False(

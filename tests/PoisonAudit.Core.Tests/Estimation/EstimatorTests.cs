@@ -45,7 +45,8 @@ public sealed class EstimatorTests
     [Fact]
     public async Task EachStandardErrorAgreesBeforeAndAfterARefit()
     {
-        foreach (var (seed, study, naive) in Existing(10_000, 400, seed => WithAnyError(Draw(seed, 20 + (seed % 13), 3), seed)))
+        foreach (var (seed, study, naive) in Existing(
+            10_000, 400, seed => WithAnyError(Draw(seed, 20 + (seed % 13), 3), seed)))
         {
             var reference = await study.FitAsync();
             AssertAgree(naive.Effect(), reference.Effect, 1e-5, Describe(seed, study));

@@ -178,7 +178,9 @@ public sealed class LearnerAuditTests
             .Add("group", groups.Select(group => $" g{group}"))
             .Add("w", [.. groups.Select((_, row) => 1 + (row % 7 / 10.0))])
             .Add("arm", treated.Select(arm => arm ? "New" : "Old"))
-            .Add("y", [.. groups.Select((group, row) => (treated[row] ? 1 : 0) + (0.2 * group) + (6 * random.NextDouble()))]);
+            .Add(
+                "y", [.. groups.Select(
+                    (group, row) => (treated[row] ? 1 : 0) + (0.2 * group) + (6 * random.NextDouble()))]);
     }
 
     private static string[] Cells(Table table, string name) =>

@@ -17,7 +17,8 @@ public sealed class KernelTests
     public void TheKernelsAgreeWithMathNetAtEveryEdgeOfATile(int rows, int width, bool pack)
     {
         var raw = Matrix<double>.Build.Random(rows, width + 1, seed: rows);
-        var design = new Design([.. raw.EnumerateColumns().Select(column => new ScaledColumn([.. column], 0.5, 2))], weighted: false, pack);
+        var design = new Design(
+            [.. raw.EnumerateColumns().Select(column => new ScaledColumn([.. column], 0.5, 2))], weighted: false, pack);
         var scaled = (raw - 0.5) * 2;
         var b = Matrix<double>.Build.Dense(rows, width, (i, j) => j == 0 ? 1 : scaled[i, j - 1]);
         var (weights, coefficients) = (scaled.Column(width), Vector<double>.Build.Random(width, seed: 1));

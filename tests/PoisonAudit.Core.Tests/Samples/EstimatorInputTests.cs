@@ -150,7 +150,8 @@ public class EstimatorInputTests
 
         Assert.Equal(leftOut, !sample.Spec.Data.Covariates!.Contains(name));
         Assert.Equal(leftOut, sample.Cautions.Any(text => text.Contains($"set data.weights: {name}.")));
-        Assert.Single(SampleCheck.Run(Of(column), null, With(Plain.Data with { Covariates = [name] })).Spec.Data.Covariates!);
+        Assert.Single(
+            SampleCheck.Run(Of(column), null, With(Plain.Data with { Covariates = [name] })).Spec.Data.Covariates!);
     }
 
     [Fact]

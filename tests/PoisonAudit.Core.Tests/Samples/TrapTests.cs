@@ -26,7 +26,8 @@ public class TrapTests
         string[] spelt = codes.Split(", ");
         int Real(int row) => low + (row * 449 / 2 % (high - low + 1));
         var table = Of(Series(name, Rows, row => row < rows ? spelt[row % spelt.Length] : Real(row)));
-        var coded = With(Plain.Data with { MissingCodes = new Dictionary<string, IReadOnlyList<string>> { [name] = spelt } });
+        var coded = With(
+            Plain.Data with { MissingCodes = new Dictionary<string, IReadOnlyList<string>> { [name] = spelt } });
 
         Assert.Contains($"data.missing_codes: {{{name}: [{codes}]}}", Assert.Single(Cautions(table), IsOfCodes));
         var mended = SampleCheck.Run(table, null, coded);

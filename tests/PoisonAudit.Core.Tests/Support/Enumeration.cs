@@ -12,7 +12,8 @@ internal sealed class Enumeration
     private readonly (int Size, double Value)[] sets;
 
     public Enumeration(SmallCase study, NaiveRecord[] candidates, Func<NaiveRecord[], double> value) =>
-        sets = [.. study.FeasibleSets(candidates, study.Spec.Capacities.Network!.Value).Select(set => (set.Length, value(set)))];
+        sets = [.. study.FeasibleSets(candidates, study.Spec.Capacities.Network!.Value)
+            .Select(set => (set.Length, value(set)))];
 
     public static Direction[] Directions { get; } = [Direction.Down, Direction.Up];
 

@@ -86,7 +86,8 @@ public sealed class AcrossSitesTests(SurveyNetwork survey) : IClassFixture<Surve
             (totals with { Queries = [query with { Gains = query.Gains with { Adjoint = query.Gains.Coefficients } }] },
                 Rules.AllowRefit),
             (totals with { Preprocessing = totals.Preprocessing with { MeanWeight = null } }, Rules.Protocol),
-            (new SumsRequest(totals.Preprocessing, null, [new LogisticSums(query.Gains.Coefficients.Control, false) { ModelIndex = 1 }]),
+            (new SumsRequest(
+                totals.Preprocessing, null, [new LogisticSums(query.Gains.Coefficients.Control, false) { ModelIndex = 1 }]),
                 Rules.AllowRefit),
         ];
 
@@ -105,7 +106,8 @@ public sealed class AcrossSitesTests(SurveyNetwork survey) : IClassFixture<Surve
         var (asked, ruleOf) = await AuditAsync("risk ratio");
         var sums = asked.OfType<SumsRequest>().Last();
         var queries = asked.OfType<SumsRequest>().SelectMany(request => request.Queries).ToList();
-        var (slopes, balance) = (queries.OfType<ScoreSums>().First(query => query.WithSlopes), queries.OfType<BalanceSums>().Single());
+        var (slopes, balance) =
+            (queries.OfType<ScoreSums>().First(query => query.WithSlopes), queries.OfType<BalanceSums>().Single());
         double[] Along(double slope) => [0, slope, .. new double[sums.Preprocessing.Width - 2]];
         (SumQuery Query, string? Rule)[] cases =
         [

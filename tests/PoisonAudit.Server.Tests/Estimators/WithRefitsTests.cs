@@ -17,7 +17,8 @@ public sealed class WithRefitsTests(TrustingSurveyNetwork survey) : IClassFixtur
         var api = Network.Coordinator.Administrator;
         string spec = Survey.Spec(name, Everything);
 
-        var submitted = await api.PostAsync("/v1/audits", new { spec, data = await api.UploadAsync("t.csv", SurveyNetwork.Pooled) });
+        var submitted = await api.PostAsync(
+            "/v1/audits", new { spec, data = await api.UploadAsync("t.csv", SurveyNetwork.Pooled) });
 
         string job = (string)submitted["id"]!;
         var (result, (local, _)) = (await Network.ResultAsync(job), await TestNetwork.PooledAsync(spec, SurveyNetwork.Pooled));

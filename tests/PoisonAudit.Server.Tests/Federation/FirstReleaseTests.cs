@@ -68,7 +68,8 @@ public sealed class FirstReleaseTests
             await network.RefusalAsync(network.Spec()));
         Assert.Equal(
             Start + "leave out data.cluster and model.estimand.",
-            await network.RefusalAsync(network.Spec("model: {ridge: 0.01, estimand: att}", Patients.Columns + ", cluster: clinic")));
+            await network.RefusalAsync(
+                network.Spec("model: {ridge: 0.01, estimand: att}", Patients.Columns + ", cluster: clinic")));
     }
 
     private static IEnumerable<string> Words(JsonNode? node) => node switch

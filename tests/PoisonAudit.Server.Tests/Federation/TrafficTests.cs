@@ -97,7 +97,8 @@ public sealed class TrafficTests
         Close.Json(open, guarded, 1e-12, "balance", "warnings", "cautions");
 
         // The treated arm's balance and slopes along age add up to minus the clipped row's standardised age.
-        var age = site.Sent.Last(entry => TestSite.KindOf(entry.Question) == "top").Question["body"]!["preprocessing"]!["features"]![0]!;
+        var age = site.Sent.Last(
+            entry => TestSite.KindOf(entry.Question) == "top").Question["body"]!["preprocessing"]!["features"]![0]!;
         double standardised = -Sums("balance_sums")[^1] - Sums("score_sums")[^1];
         Close.To(260, (double)age["mean"]! + (standardised * (double)age["spread"]!), 1e-9);
 
