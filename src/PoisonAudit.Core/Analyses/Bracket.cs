@@ -96,8 +96,12 @@ internal sealed class Bracket
                 Weakness = await WeakSpots.FindAsync(audit, critical.Threshold),
             },
         };
-        var result = paper.Result with { Budgets = [.. paper.Result.Budgets.Select(Complete)], Critical = critical,
-            MostRecords = mostRecords };
+        var result = paper.Result with
+        {
+            Budgets = [.. paper.Result.Budgets.Select(Complete)],
+            Critical = critical,
+            MostRecords = mostRecords
+        };
         return WithSources(paper with
         {
             Result = result,

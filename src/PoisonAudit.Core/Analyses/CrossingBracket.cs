@@ -43,8 +43,12 @@ internal sealed class CrossingBracket(AuditContext audit, Goal goal, Decision de
         var reference = goal.In(audit.Reference);
         var fit = Fewest is [_, ..] records ? (await reference.RefitAsync([Edit.Of(records)]))[0] : null;
         var effect = fit is null ? null : (await reference.Estimator.EffectsAsync(fit))[0];
-        return critical with { Search = new(Fewest?.Length), AfterSearch = effect?.ToResult(),
-            IntervalAfterSearch = effect?.Interval() };
+        return critical with
+        {
+            Search = new(Fewest?.Length),
+            AfterSearch = effect?.ToResult(),
+            IntervalAfterSearch = effect?.Interval()
+        };
     }
 
     /// <summary>The crossing's records, if there are any.</summary>

@@ -20,8 +20,11 @@ internal sealed record Diagnostics(
         var (scoring, fitted) = (reference.Fitter.Scoring, !reference.Preprocessing.Supplied);
         var arms = await reference.AskAsync(
             new OverlapRequest(
-                reference.Preprocessing, reference.Fit.Coefficients.Propensity, scoring.Cap) { Estimand =
-                    scoring.Estimand });
+                reference.Preprocessing, reference.Fit.Coefficients.Propensity, scoring.Cap)
+            {
+                Estimand =
+                    scoring.Estimand
+            });
         string?[] warnings = [fitted ? Collinearity(reference, spec) : null, FirstReleaseSites(reference)];
         string?[] cautions = [Separation(arms), fitted ? RidgeBias(reference) : null];
 

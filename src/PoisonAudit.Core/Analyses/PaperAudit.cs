@@ -148,9 +148,13 @@ internal sealed class PaperAudit(AuditContext audit, Direction direction, Rankin
     private async Task<CriticalBudget> CriticalAsync(Decision decision)
     {
         double distance = audit.Distance(direction, decision);
-        return new() { Distance = distance, Exact = Plan.Runs(Analysis.Exact)
+        return new()
+        {
+            Distance = distance,
+            Exact = Plan.Runs(Analysis.Exact)
             ? new(await rankings.Exact.CrossingAsync(distance))
-            : default };
+            : default
+        };
     }
 
     /// <summary>For each budget, what the records of the first-order maximum contribute through their own scores.</summary>

@@ -35,8 +35,11 @@ internal static class Replays
         var significance = critical.Significance is { } own
             ? own with { Replay = await OfAsync(own.Search, CrossingKind.Significance) }
             : null;
-        return findings with { Result =
-            findings.Result with { Critical = critical with { Threshold = threshold, Significance = significance } } };
+        return findings with
+        {
+            Result =
+            findings.Result with { Critical = critical with { Threshold = threshold, Significance = significance } }
+        };
 
         async Task<Replay?> OfAsync(Crossing crossing, CrossingKind? kind) =>
             Array.Find(findings.Attacks, attack =>

@@ -56,7 +56,8 @@ internal sealed record RecordsRequest(
         double[] beta = reference.Fit.Coefficients.Propensity;
         return new(
             reference.Preprocessing, reference.Catalog, beta, columns, covariates.Length,
-            attacks) { Weights = spec.Data.Weights };
+            attacks)
+        { Weights = spec.Data.Weights };
     }
 
     public Selection ToSelection(IEnumerable<SelectedRecord> records)

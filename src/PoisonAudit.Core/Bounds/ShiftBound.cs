@@ -92,7 +92,8 @@ internal sealed class ShiftBound
     {
         trial = IsProved ? null : (Metric, Radius * (1 + (0.5 * Math.Pow(2, trials - 1))));
         return new(
-            basis.Fit[model], trial is { } region ? new(Metric.Whitener, region.Radius) : Ellipsoid) { ModelIndex = model };
+            basis.Fit[model], trial is { } region ? new(Metric.Whitener, region.Radius) : Ellipsoid)
+        { ModelIndex = model };
     }
 
     private TopQuery WorkAtGuess()

@@ -134,8 +134,12 @@ internal sealed class Assessment
     private async ValueTask<Reference> RefitAsync(IShard appended, int rows)
     {
         var all = new CompositeShard([reference.Fitter.Shard, appended]);
-        var fitter = reference.Fitter with { Shard = new GrownShard(all, catalog), Rows = (int)Edit.RowsAfter(
-            reference.Rows, rows) };
+        var fitter = reference.Fitter with
+        {
+            Shard = new GrownShard(all, catalog),
+            Rows = (int)Edit.RowsAfter(
+            reference.Rows, rows)
+        };
         return await Reference.OfAsync(reference.Estimator with { Fitter = fitter }, await fitter.FitReferenceAsync());
     }
 

@@ -52,8 +52,11 @@ internal sealed class Handles(IStore store, string folder, Seat seat)
                 Records = Array.ConvertAll(
                     attack.Records,
                     record =>
-                        record with { Candidate =
-                            (source ?? throw RequestCheck.Malformed())[record.Candidate.Id - first].Candidate }),
+                        record with
+                        {
+                            Candidate =
+                            (source ?? throw RequestCheck.Malformed())[record.Candidate.Id - first].Candidate
+                        }),
             };
         }
     }

@@ -93,8 +93,11 @@ public sealed class CertifierTests
         var study = SmallCase.Draw(4, 1500, 1, CatalogKind.Observed);
         var reference = await (study with { Spec = study.Spec with { Model = new() { WeightCap = 5 } } }).FitAsync();
         var huge =
-            reference with { Estimator =
-                reference.Estimator with { Summary = reference.Summary with { CatalogRows = 100_000_000 } } };
+            reference with
+            {
+                Estimator =
+                reference.Estimator with { Summary = reference.Summary with { CatalogRows = 100_000_000 } }
+            };
         var limits = reference.Limits(new());
         var basis = new ProofBasis(huge, limits);
         Assert.Equal(3, basis.Passes);
