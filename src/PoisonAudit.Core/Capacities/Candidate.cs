@@ -18,9 +18,6 @@ internal readonly record struct Ranked(Candidate Candidate, double Gain) : IComp
     /// <summary>With its gain around the estimate, given that around the estimate moved by so much.</summary>
     public Ranked Recentred(double movement) => this with { Gain = Gain + (movement * Denominator) };
 
-    /// <summary>The order of every scan.</summary>
-    public static int Compare(double gain, long id, double otherGain, long otherId) =>
-        gain > otherGain ? -1 : gain < otherGain ? 1 : id.CompareTo(otherId);
-
-    public int CompareTo(Ranked other) => Compare(Gain, Candidate.Id, other.Gain, other.Candidate.Id);
+    public int CompareTo(Ranked other) =>
+        Gain > other.Gain ? -1 : Gain < other.Gain ? 1 : Candidate.Id.CompareTo(other.Candidate.Id);
 }

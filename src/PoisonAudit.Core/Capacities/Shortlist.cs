@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using System.Runtime.InteropServices;
+using PoisonAudit.Core.Numerics;
 
 namespace PoisonAudit.Core.Capacities;
 
@@ -51,7 +52,7 @@ internal sealed class Shortlist
         tally = new Tally(crossed ? Limits.None with { Profile = limits.Profile } : limits, []);
         heldAlone = new Tally(limits, held);
         (cellFloors, cellPlaces) = (new double[cells], new int[cells]);
-        Array.Fill(cellFloors, double.NegativeInfinity);
+        Lanes.Fill(cellFloors, double.NegativeInfinity);
         Floor = count == 0 ? double.PositiveInfinity : double.NegativeInfinity;
     }
 
@@ -147,12 +148,12 @@ internal sealed class Shortlist
         Span<Entry> old = CollectionsMarshal.AsSpan(accepted), fresh = CollectionsMarshal.AsSpan(offered);
         CollectionsMarshal.SetCount(spare, old.Length + fresh.Length);
         var kept = CollectionsMarshal.AsSpan(spare);
-        fresh.Sort();
+        Sorting.Ascending(fresh, kept);
         tally.Reset(scan.Singly ? [] : scan.Held);
         int length = 0;
         for (int i = 0, j = 0; i + j < kept.Length && (crossed || length < count);)
         {
-            bool oldIsNext = j == fresh.Length || (i < old.Length && old[i].CompareTo(fresh[j]) < 0);
+            bool oldIsNext = j == fresh.Length || (i < old.Length && Sorting.Precedes(old[i], fresh[j]));
             var next = oldIsNext ? old[i++] : fresh[j++];
             if (scan.Singly || (crossed ? AcceptInCell(next) : AcceptInGroups(next)))
             {
@@ -210,9 +211,12 @@ internal sealed class Shortlist
     }
 
     /// <summary>A candidate without references, which would make every move in a sort call the collector.</summary>
-    private readonly record struct Entry(double Gain, long Id, long Profile, int Cell) : IComparable<Entry>
+    private readonly record struct Entry(double Gain, long Id, long Profile, int Cell) : ISortKeys
     {
-        public int CompareTo(Entry other) => Ranked.Compare(Gain, Id, other.Gain, other.Id);
+        // The order of Ranked.CompareTo.
+        public ulong Key => ~Sorting.Position(Gain);
+
+        public ulong Tie => (ulong)(Id ^ long.MinValue);
     }
 
     /// <summary>One combination of sources.</summary>

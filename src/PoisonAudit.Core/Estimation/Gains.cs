@@ -74,6 +74,7 @@ internal sealed record Gains(Coefficients Coefficients, Scoring Scoring, double 
         Span<Line> asControl = stackalloc Line[tile.Length / Vec.Count], asTreated = stackalloc Line[asControl.Length];
         var (scoring, shrinkage, sign) = (Scoring, new Vec(Shrinkage), new Vec(Sign));
         RowScore ofControls = RowScore.Of(score.OfControls), ofTreated = RowScore.Of(score.OfTreated);
+        var rowWeight = tile.Weights.Vectors();
         for (int i = 0; i < asControl.Length; i++)
         {
             Vec control = predictions.Control.Vectors()[i], treated = predictions.Treated.Vectors()[i];
@@ -85,7 +86,7 @@ internal sealed record Gains(Coefficients Coefficients, Scoring Scoring, double 
             Vec shared = -shrinkage - (alongLogit * (odds / (Vec.One + odds)));
             Vec start0 = ofControls.Value(weight0, Vec.Zero, mean0, mean1) - (alongControl * scoring.Fitted(control));
             Vec start1 = ofTreated.Value(weight1, Vec.Zero, mean1, mean0) - (alongTreated * scoring.Fitted(treated));
-            Vec scale = sign * tile.Weights.Vectors()[i];
+            Vec scale = sign * rowWeight[i];
             asControl[i] = new(scale * (start0 + shared), scale * (ofControls.AlongOutcome(weight0) + alongControl));
             asTreated[i] = new(
                 scale * (start1 + shared + alongLogit), scale * (ofTreated.AlongOutcome(weight1) + alongTreated));

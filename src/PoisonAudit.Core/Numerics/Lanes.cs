@@ -30,6 +30,21 @@ internal static class Lanes
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static Span<double> Aligned(Span<double> buffer) => buffer.Slice(ToLineStart(buffer), buffer.Length - Line);
 
+    /// <summary>The framework's own is not precompiled for doubles, and would run unoptimised in every tile.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void Fill(Span<double> values, double value)
+    {
+        foreach (ref var lanes in values.Vectors())
+        {
+            lanes = new(value);
+        }
+
+        foreach (ref double cell in values[^(values.Length % Vector<double>.Count)..])
+        {
+            cell = value;
+        }
+    }
+
     /// <summary>
     /// exp(x) to about one unit in the last place, with x held to ±700 so that the result is finite. It is 2ⁿ times a
     /// Taylor series in r = x − n log 2. Vector.Exp is never inlined, and its call spills every register of a hot loop.

@@ -166,7 +166,7 @@ internal sealed class Design
             tile[..(length * Stride)].Clear();
         }
 
-        tile[..count].Fill(1);
+        Lanes.Fill(tile[..count], 1);
         for (int j = 0; j < columns.Length; j++)
         {
             var (values, centre, factor) = columns[j];

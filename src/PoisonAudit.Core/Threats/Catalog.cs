@@ -1,4 +1,5 @@
 using PoisonAudit.Core.Capacities;
+using PoisonAudit.Core.Numerics;
 using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
 
@@ -89,7 +90,7 @@ internal sealed class Catalog
 
                 Span<double> treated = arms[..(slots * tile.Length)], outcomes = buffer[..(slots * tile.Length)];
                 treated[..(treated.Length / 2)].Clear();
-                treated[(treated.Length / 2)..].Fill(1);
+                Lanes.Fill(treated[(treated.Length / 2)..], 1);
                 rule.FillOutcomes(tile, outcomes);
                 visit(new CandidateTile(tile, layer, treated, outcomes));
             }

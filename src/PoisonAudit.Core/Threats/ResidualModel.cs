@@ -21,8 +21,11 @@ internal sealed record ResidualModel(double[] Control, double[] Treated, double 
 
     public bool Fits(int width) => Control.Fits(width) && Treated.Fits(width) && Extremes.IsRange(Low, High);
 
-    public double Predict(ReadOnlySpan<double> features, bool treated) =>
-        Scoring.Mean(new Vector<double>(Lanes.Dot(treated ? Treated : Control, features)))[0];
+    public double Predict(ReadOnlySpan<double> features, bool treated)
+    {
+        double prediction = Lanes.Dot(treated ? Treated : Control, features);
+        return Logistic ? 1 / (1 + Math.Exp(-prediction)) : Math.Clamp(prediction, Low, High);
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public void Predict(in Tile tile, bool treated, Span<double> means)
@@ -61,7 +64,7 @@ internal sealed record ResidualModel(double[] Control, double[] Treated, double 
         double[] Sort(int arm)
         {
             double[] own = OfArm(residuals, arms, arm == 1);
-            Array.Sort(own);
+            Sorting.Ascending(own);
             return own;
         }
     }

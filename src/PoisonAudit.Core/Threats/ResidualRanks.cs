@@ -22,7 +22,23 @@ internal sealed record ResidualCountsRequest(Preprocessing Preprocessing, Residu
     public override bool IsWellFormed() =>
         Model.Fits(Preprocessing.Width) && Thresholds is [{ Length: <= MostThresholds }, { Length: <= MostThresholds }];
 
-    private static int[] Count(double[] sorted, double[] thresholds) => Array.ConvertAll(thresholds, threshold =>
+    private static int[] Count(double[] sorted, double[] thresholds)
+    {
+        int[] counts = new int[thresholds.Length];
+        int count = 0;
+        for (int index = 0; index < counts.Length; index++)
+        {
+            // Neighbouring thresholds mostly share a count, and then no search is needed.
+            double threshold = thresholds[index];
+            bool same = (count == 0 || sorted[count - 1] <= threshold) && (count == sorted.Length || sorted[count] > threshold);
+            count = same ? count : AtMost(sorted, threshold);
+            counts[index] = count;
+        }
+
+        return counts;
+    }
+
+    private static int AtMost(double[] sorted, double threshold)
     {
         int low = 0, high = sorted.Length;
         while (low < high)
@@ -32,7 +48,7 @@ internal sealed record ResidualCountsRequest(Preprocessing Preprocessing, Residu
         }
 
         return low;
-    });
+    }
 }
 
 /// <summary>
