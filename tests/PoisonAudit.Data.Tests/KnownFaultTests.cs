@@ -23,7 +23,7 @@ public class KnownFaultTests
     }
 
     [Fact]
-    public async Task AFullSetOfIndicatorsAndACollinearColumnNeedARidge()
+    public async Task AFullSetOfIndicatorsAndACollinearColumnNeedAPenalty()
     {
         string indicators = Csv(
             ("g0", i => i % 3 == 0 ? 1 : 0), ("g1", i => i % 3 == 1 ? 1 : 0), ("g2", i => i % 3 == 2 ? 1 : 0));
@@ -34,7 +34,7 @@ public class KnownFaultTests
         Assert.Equal((await AuditAsync(Csv(), Slight)).Estimate, (await AuditAsync(doubled, Slight)).Estimate, 4);
         foreach (string text in new[] { indicators, doubled })
         {
-            Assert.Contains("ridge", await RefusalAsync(text, "model: {ridge: 0}"));
+            Assert.Contains("model.penalty: weak", await RefusalAsync(text, "model: {ridge: 0}"));
         }
     }
 

@@ -266,6 +266,7 @@ public sealed class AssessmentTests
         })];
         var spec = new Spec
         {
+            Model = new() { Ridge = 0.01 },
             Data = new() { Treatment = "a", Outcome = "y", Covariates = ["x0"] },
             Capacities = new() { Levels = [new("site", 20)] },
         };
