@@ -28,7 +28,7 @@ public sealed class ReplayTests
             folder["reference.csv"], [lines[0], .. months.Take(ReferenceMonths).SelectMany(month => month)]);
         File.WriteAllText(folder["spec.yaml"], $$"""
             data: {file: reference.csv, treatment: training, outcome: earnings, covariates: [{{string.Join(", ", Covariates)}}]}
-            model: {weight_cap: 10}
+            model: {ridge: 0.01, weight_cap: 10}
             capacities: {levels: [{column: site, capacity: 800, overrides: {IN: 1360} }], network: 5000}
             """);
         using var receiver = new WebhookReceiver();
@@ -63,7 +63,8 @@ public sealed class ReplayTests
         }
 
         var status = JsonNode.Parse((await server.RunAsync(0, "registry", "status", "jtpa", "--json")).Output)!;
-        var naive = new NaivePipeline(Records(months.Take(ReferenceMonths)), new ModelSpec { WeightCap = 10 });
+        var naive = new NaivePipeline(
+            Records(months.Take(ReferenceMonths)), new ModelSpec { Ridge = 0.01, WeightCap = 10 });
         var appended = Records(months.Skip(ReferenceMonths));
         Assert.Equal((11_204, 11), ((int)status["rows"]!, (int)status["batches"]!));
         Assert.Equal(naive.Estimate + naive.RefitChange(appended), (double)status["estimate"]!, 1e-9);
