@@ -47,13 +47,20 @@ internal sealed class QuotientClaim(ProofBasis basis, int sign, double floor, do
 /// </summary>
 internal sealed class SignClaim(ProofBasis basis, Aim aim, double constant, double distance) : IClaim
 {
+    /// <summary>With fewer rows, one record moves the fit across much of each box, where a tangent is the worse cover.</summary>
+    private const int FewestRowsForTangents = 200;
+
     public Aim Aim => aim;
 
     /// <summary>
     /// That Σ g + multiple · √(Σ g²) stays negative, by √x ≤ x / 2σ + σ / 2. It is tight where √(Σ g²) is σ.
     /// </summary>
     public static SignClaim WithNorm(ProofBasis basis, Aim aim, double multiple, double sigma, double distance) =>
-        new(basis, aim with { Square = multiple / (2 * sigma) }, multiple * sigma / 2, distance);
+        new(
+            basis,
+            aim with { Square = multiple / (2 * sigma), ChordsOnly = basis.Rows < FewestRowsForTangents },
+            multiple * sigma / 2,
+            distance);
 
     public double[] Movements(double[] totals)
     {

@@ -12,7 +12,7 @@ namespace PoisonAudit.Core.Bounds;
 /// The sum that a proof bounds from above: Σ (g + Square · g²) over the edited sample after refitting, where a row has
 /// g = ω (Numerator · numerator + Denominator · denominator).
 /// </summary>
-internal sealed record Aim(double Numerator, double Denominator, double Square = 0);
+internal sealed record Aim(double Numerator, double Denominator, double Square = 0, bool ChordsOnly = false);
 
 /// <summary>The three models' multipliers, with all else that defines a row's <see cref="RowTerm"/>.</summary>
 internal sealed record Multipliers(Scoring Scoring, int Sign, Multiplier[] Models)

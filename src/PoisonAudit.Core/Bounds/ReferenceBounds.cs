@@ -98,7 +98,7 @@ internal sealed record ReferenceBounds(Multipliers Multipliers, double Leeway, d
             Vec ownLimit = Scoring.OfArm(arm, control, treated), otherLimit = Scoring.OfArm(arm, treated, control);
             terms.DescribeWithoutSquare(i, arm, tile.Outcome.Vectors()[i], ref term);
             var square = Multipliers.Aim is { Square: > 0 } aim
-                ? AddSquare(ref term, aim.Square * weight, (logitLimit, ownLimit, otherLimit))
+                ? AddSquare(ref term, aim.Square * weight, aim.ChordsOnly, (logitLimit, ownLimit, otherLimit))
                 : default;
             var centre = RowTangent.Linearise(ref term);
             term.OwnShift.Curvature = Grant(centre.OwnCurvature(term, Variance), term.OwnTau, ownLimit);
@@ -141,14 +141,14 @@ internal sealed record ReferenceBounds(Multipliers Multipliers, double Leeway, d
     /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private static (Vec Logit, Vec Own, Vec Other) AddSquare(
-        ref RowTerm term, Vec factor, (Vec Logit, Vec Own, Vec Other) limits)
+        ref RowTerm term, Vec factor, bool chordsOnly, (Vec Logit, Vec Own, Vec Other) limits)
     {
         var byChord = term;
         Vec slack = byChord.AddSquare(factor);
         var (logit, own, other) = term.AddTangentOfSquare(factor);
         Vec excess = term.LogitShift.Excess(logit, limits.Logit) + term.OwnShift.Excess(own, limits.Own)
             + term.OtherShift.Excess(other, limits.Other);
-        var chord = Vector.LessThan(slack, excess);
+        var chord = chordsOnly ? Vector<long>.AllBitsSet : Vector.LessThan(slack, excess);
         Vec Pick(Vec ifChord, Vec ifTangent) => Vector.ConditionalSelect(chord, ifChord, ifTangent);
         var (first, second) = (byChord.Score, term.Score);
         term.Score = new(
