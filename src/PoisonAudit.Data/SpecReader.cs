@@ -97,6 +97,7 @@ internal static class SpecReader
         var data = new DataSpec
         {
             Sites = section["sites"]?.Texts(),
+            Masked = section["masked"]?.Flag() ?? false,
             Treatment = section.Required("treatment", "Name the column of the two-valued treatment.").Text(),
             Treated = section["treated"]?.Text(),
             Control = section["control"]?.Text(),
@@ -173,6 +174,7 @@ internal static class SpecReader
             Outcomes = section["outcomes"]?.Choice<CatalogOutcomes>() ?? defaults.Outcomes,
             ResidualQuantiles = section["residual_quantiles"]?.List(value => value.Number()) ?? defaults.ResidualQuantiles,
             Perturb = section["perturb"]?.Map(step => step.Number()),
+            Ranges = section["ranges"]?.Map<IReadOnlyList<double>>(range => range.List(end => end.Number())),
             Profile = section["profile"]?.Text(),
         };
         return (CatalogSpec)WithFileKeys(catalog, section, folder);

@@ -18,6 +18,9 @@ public sealed record CatalogSpec : FileSpec
     /// <summary>For a perturbed catalog: how far each numeric covariate may move, in its own units.</summary>
     public IReadOnlyDictionary<string, double>? Perturb { get; init; }
 
+    /// <summary>For a synthetic catalog: the lowest and the highest value of some numeric covariates.</summary>
+    public IReadOnlyDictionary<string, IReadOnlyList<double>>? Ranges { get; init; }
+
     /// <summary>For a file catalog: the column that groups one profile's alternatives. By default none do.</summary>
     public string? Profile { get; init; }
 }
@@ -33,6 +36,15 @@ public enum CatalogKind
 
     /// <summary>The user's own table of candidates.</summary>
     File,
+
+    /// <summary>Each reference row, left out of the sample.</summary>
+    Removed,
+
+    /// <summary>Each reference row, with a low or a high outcome of its own arm in place of its own.</summary>
+    Altered,
+
+    /// <summary>For each reference row, covariates drawn from the whole sample's totals, with that row's sources.</summary>
+    Synthetic,
 }
 
 /// <summary>The outcomes of the candidates that a catalog makes.</summary>

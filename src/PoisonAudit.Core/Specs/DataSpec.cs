@@ -8,6 +8,10 @@ public sealed record DataSpec : FileSpec
     /// <summary>The sites of a federated audit, in place of <see cref="FileSpec.File"/>.</summary>
     public IReadOnlyList<string>? Sites { get; init; }
 
+    /// <summary>With <see cref="Sites"/>: whether the coordinator sees only totals over all the sites.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public bool Masked { get; init; }
+
     /// <summary>The two-valued treatment column.</summary>
     public required string Treatment { get; init; }
 

@@ -13,10 +13,10 @@ public sealed record Spec
     /// <summary>The audited AIPW pipeline.</summary>
     public ModelSpec Model { get; init; } = new();
 
-    /// <summary>The records that a source could append.</summary>
+    /// <summary>The records that a source could append, withhold or alter.</summary>
     public CatalogSpec Catalog { get; init; } = new();
 
-    /// <summary>How many of them each source may append.</summary>
+    /// <summary>How many of them each source may edit.</summary>
     public CapacitySpec Capacities { get; init; } = new();
 
     /// <summary>Budgets, directions, the decision and the analyses.</summary>
@@ -54,6 +54,8 @@ public sealed record Spec
             {
                 Perturb = Catalog.Perturb?.DistinctBy(step => Spelt(step.Key))
                     .ToDictionary(step => Spelt(step.Key), step => step.Value),
+                Ranges = Catalog.Ranges?.DistinctBy(range => Spelt(range.Key))
+                    .ToDictionary(range => Spelt(range.Key), range => range.Value),
             },
         };
 

@@ -72,6 +72,8 @@ internal sealed partial class SpecCheck
             RequireNames("data.sites", sites);
         }
 
+        Require(!data.Masked || data.Sites is { Count: >= 3 }, "data.masked",
+            "needs at least three sites in data.sites, since two could each subtract their own sums from the total.");
         Require(data.Treated?.Trim() is not "", "data.treated", "is blank. Give the value that means treated.");
         Require(data.Event?.Trim() is not "", "data.event", "is blank. Give the outcome that counts as one.");
         CheckControl();
@@ -97,67 +99,6 @@ internal sealed partial class SpecCheck
             {
                 problems.Add(clash);
             }
-        }
-    }
-
-    private void CheckCatalog()
-    {
-        var catalog = spec.Catalog;
-        problems.AddRange(OfFile("catalog", catalog));
-        RequireDefined("catalog.kind", catalog.Kind);
-        RequireDefined("catalog.outcomes", catalog.Outcomes);
-        var quantiles = catalog.ResidualQuantiles;
-        Require(quantiles is [>= 0, <= 1] && quantiles[0] < quantiles[1], "catalog.residual_quantiles",
-            "must be two numbers from 0 to 1, the lower first, such as [0.01, 0.99].");
-        if (catalog.Kind == CatalogKind.File)
-        {
-            const string NotForFiles =
-                "does not apply to a file catalog, whose records have their own outcomes. Remove it.";
-            Require(quantiles.SequenceEqual(new CatalogSpec().ResidualQuantiles), "catalog.residual_quantiles", NotForFiles);
-            Require(catalog.Outcomes != CatalogOutcomes.Any, "catalog.outcomes", NotForFiles);
-            Require(spec.Data.Sites is null, "catalog.kind",
-                "a federated audit cannot use a file catalog, since candidates stay at their sites. "
-                + "Use observed or perturbed.");
-        }
-        else
-        {
-            const string OnlyForFiles = "applies only to a file catalog. Set catalog.kind: file, or remove it.";
-            Require(catalog.File is null, "catalog.file", OnlyForFiles);
-            Require(catalog.Profile is null, "catalog.profile", OnlyForFiles);
-            Require(catalog.Encoding is null, "catalog.encoding", OnlyForFiles);
-            Require(catalog.Delimiter is null, "catalog.delimiter", OnlyForFiles);
-            Require(catalog.DecimalMark is null, "catalog.decimal_mark", OnlyForFiles);
-            Require(catalog.Sheet is null, "catalog.sheet", OnlyForFiles);
-            Require(catalog.HeaderRow is null, "catalog.header_row", OnlyForFiles);
-            Require(catalog.MissingValues is null, "catalog.missing_values", OnlyForFiles);
-        }
-
-        if (catalog.Kind == CatalogKind.Perturbed)
-        {
-            CheckPerturbation(catalog.Perturb ?? new Dictionary<string, double>());
-        }
-        else
-        {
-            Require(catalog.Perturb is null, "catalog.perturb",
-                "applies only to a perturbed catalog. Set catalog.kind: perturbed, or remove it.");
-        }
-    }
-
-    private void CheckPerturbation(IReadOnlyDictionary<string, double> steps)
-    {
-        Require(spec.Model.Predictions is null, "catalog.kind",
-            "a perturbed catalog cannot go with model.predictions, which has no predictions for moved covariates. "
-            + "Put the moved records and their predictions in a file catalog.");
-        Require(steps.Count > 0, "catalog.perturb", "a perturbed catalog needs the steps, such as {age: 2}.");
-        Require(steps.Count <= InputLimits.PerturbedColumns, "catalog.perturb",
-            $"has {steps.Count} columns, and the limit is {InputLimits.PerturbedColumns}. "
-            + "Perturb fewer, or write the candidates in a file catalog.");
-        RequireNumericCovariates("catalog.perturb", [.. steps.Keys]);
-        foreach (var (column, step) in steps.Take(InputLimits.PerturbedColumns))
-        {
-            string key = $"catalog.perturb.{Printable(column)}";
-            Require(step is > 0 and <= InputLimits.Magnitude, key, "must be a finite number above 0.");
-            Require(!Includes(spec.SourceColumns(), column), key, "labels sources, so it cannot be perturbed.");
         }
     }
 
