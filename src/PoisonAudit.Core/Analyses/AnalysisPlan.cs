@@ -21,6 +21,16 @@ internal sealed class AnalysisPlan(Spec spec, Reference reference)
             ? null
             : $"These sites have not set allow_refit: {string.Join(", ", reference.Summary.RefusingRefits)}.";
 
+    /// <summary>Whether there is a random baseline. Beside a catalog's file it is made of patients, whom masking hides.</summary>
+    public bool DrawsRandomRecords => !spec.Data.Masked || spec.Catalog.Kind == CatalogKind.Synthetic;
+
+    /// <summary>Why the paper's bound does not apply, whatever the cap, or null if it does.</summary>
+    public string? LipschitzObstacle =>
+        LipschitzBound.Obstacle(reference)
+        ?? (spec.Data.Sites is not null && spec.Catalog.Kind is CatalogKind.Synthetic or CatalogKind.File
+            ? "The paper's bound needs the size of the most extreme row, which stays at its site."
+            : null);
+
     public bool Runs(Analysis analysis) => asked.Contains(analysis) && Obstacle(analysis) is null;
 
     /// <summary>
@@ -32,7 +42,10 @@ internal sealed class AnalysisPlan(Spec spec, Reference reference)
         bool isDefault = asked.Count == Enum.GetValues<Analysis>().Length;
         return asked.Where(analysis => Obstacle(analysis) is not null && !(isDefault && analysis == Analysis.LipschitzBound))
             .GroupBy(Obstacle, analysis => analysis.Key())
-            .Select(names => $"Not run: {string.Join(", ", names)}. {names.Key}");
+            .Select(names => $"Not run: {string.Join(", ", names)}. {names.Key}")
+            .Concat(Runs(Analysis.Baselines) && !DrawsRandomRecords
+                ? ["Not run: the random baseline. It copies the sites' rows, which data.masked hides."]
+                : []);
     }
 
     /// <summary>Why the analysis does not apply, or null if it does.</summary>
@@ -42,7 +55,7 @@ internal sealed class AnalysisPlan(Spec spec, Reference reference)
         _ when reference.Preprocessing.Supplied =>
             "Refit analyses do not apply to the predictions in model.predictions, since your models cannot be refitted here.",
         Analysis.FirstOrder => null,
-        Analysis.LipschitzBound => LipschitzBound.Obstacle(reference)
+        Analysis.LipschitzBound => LipschitzObstacle
             ?? (spec.Model.WeightCap is null ? "The paper's bound needs capped weights: set model.weight_cap." : null),
         _ => SitesObstacle,
     };

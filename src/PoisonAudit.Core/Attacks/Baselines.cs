@@ -30,15 +30,33 @@ internal static class Baselines
     /// </summary>
     private static async ValueTask<RandomRecord[][]> DrawAsync(Reference reference, int count, long seed)
     {
+        var donors = reference.Preprocessing.Twins is null ? null : await NobodyAsync(reference, count, seed);
         for (double fraction = (1.1 * count + (4 * Math.Sqrt(count)) + 8) / reference.Rows; ; fraction *= 2)
         {
             var draws = await reference.AskAsync(
                 new DrawsRequest(reference.Preprocessing, reference.Catalog, seed, Draws, fraction));
+            draws = donors is null ? draws : [.. draws.Zip(donors, (draw, own) => draw with { Donors = own })];
             if (fraction >= 1 || draws.All(draw => Math.Min(draw.Profiles.Count, draw.Donors.Count) >= count))
             {
                 return Array.ConvertAll(draws, draw => Pair(draw, count));
             }
         }
+    }
+
+    /// <summary>For each draw, the donors of a synthetic catalog: arms at their shares, and residuals from the grid.</summary>
+    private static async ValueTask<List<DrawnDonor>[]> NobodyAsync(Reference reference, int count, long seed)
+    {
+        var (fitter, summary, rule) = (reference.Fitter, reference.Summary, reference.Catalog);
+        var grid = rule.TwoValued
+            ? null
+            : await ResidualGrid.CountAsync(fitter.Shard, fitter.Preprocessing, rule.Model, summary, fitter.Cancellation);
+        return [.. Enumerable.Range(0, Draws).Select(draw => Enumerable.Range(0, count).Select(place =>
+        {
+            ulong stream = DrawKeys.Mix(DrawKeys.Mix(~(ulong)seed) + (ulong)draw);
+            bool treated = DrawKeys.Uniform(place, stream) * summary.Rows < summary.Treated;
+            double lot = DrawKeys.Uniform(place, DrawKeys.Mix(stream));
+            return new DrawnDonor(place, treated, grid?.Quantile(treated, double.Lerp(0.01, 0.99, lot)) ?? lot);
+        }).ToList())];
     }
 
     private static RandomRecord[] Pair(Draw draw, int count)
@@ -58,14 +76,17 @@ internal sealed record DrawnDonor(double Lot, bool Treated, double Noise);
 
 internal sealed record Draw(List<DrawnProfile> Profiles, List<DrawnDonor> Donors);
 
-/// <summary>Every row draws lots in [0, 1) from its key and the seed. Those below the fraction are returned.</summary>
+/// <summary>
+/// Every row draws lots in [0, 1) from its key and the seed. Those below the fraction are returned.
+/// A synthetic catalog draws its twins, which are no donors.
+/// </summary>
 internal sealed record DrawsRequest(Preprocessing Preprocessing, CatalogRule Catalog, long Seed, int Draws, double Fraction)
     : ShardRequest<Draw[]>, IPreprocessed
 {
     public override bool IsWellFormed() => Catalog.Fits(Preprocessing.Width) && Draws == Baselines.Draws && Fraction > 0;
 
     public override Draw[] Answer(MemoryShard shard, CancellationToken cancellation) =>
-        Merge(shard.Design(Preprocessing).Fold<Draw[]>(
+        Merge((Preprocessing.Twins is null ? shard.Design(Preprocessing) : shard.Catalog(Preprocessing).Layers[0]).Fold<Draw[]>(
             () => [.. Enumerable.Range(0, Draws).Select(_ => new Draw([], []))],
             (tile, draws) => Add(tile, shard.Sample.Reference, draws),
             cancellation));
@@ -96,7 +117,7 @@ internal sealed record DrawsRequest(Preprocessing Preprocessing, CatalogRule Cat
                     draws[draw].Profiles.Add(new(lot, records.Rows[tile.Start + i]));
                 }
 
-                if (Uniform(donor) < Fraction && IsCentral(residuals[i], (int)tile.Treated[i]))
+                if (Preprocessing.Twins is null && Uniform(donor) < Fraction && IsCentral(residuals[i], (int)tile.Treated[i]))
                 {
                     double noise = Catalog.TwoValued ? Uniform(DrawKeys.Mix(donor)) : residuals[i];
                     draws[draw].Donors.Add(new(Uniform(donor), tile.Treated[i] == 1, noise));

@@ -40,11 +40,12 @@ internal sealed record Reference(Estimator Estimator, Fit Fit, Effect Effect, Li
         IShard shard, Spec spec, List<string> warnings, CancellationToken cancellation)
     {
         var estimator = await Estimator.FreezeAsync(shard, spec, warnings, cancellation);
+        estimator = await estimator.WithTwinsAsync(spec);
         var fitter = estimator.Fitter;
         var fit = await fitter.FitReferenceAsync();
         var model = ResidualModel.Of(fit.Coefficients, fitter.Scoring);
         var catalog = await CatalogRule.BuildAsync(
-            shard, fitter.Preprocessing, model, estimator.Summary, estimator.Range, spec.Catalog, cancellation);
+            shard, fitter.Preprocessing, model, estimator.Summary, estimator.Range, spec, cancellation);
         return await OfAsync(estimator with { Fitter = fitter with { Catalog = catalog } }, fit);
     }
 

@@ -31,6 +31,10 @@ internal sealed record Preprocessing(Feature[] Features, double OutcomeCentre, P
     [AfterFirstRelease]
     public double? MeanWeight { get; init; }
 
+    /// <summary>For a synthetic catalog. It has no bearing on the reference rows.</summary>
+    [AfterFirstRelease]
+    public TwinLaw? Twins { get; init; }
+
     public bool IsWeighted => MeanWeight is not null;
 
     public int Width => Supplied ? 4 : Features.Length + 1;
@@ -80,7 +84,7 @@ internal sealed record Preprocessing(Feature[] Features, double OutcomeCentre, P
     public bool Equals(Preprocessing? other) =>
         ReferenceEquals(this, other)
         || (other is not null
-            && (OutcomeCentre, Supplied, MeanWeight) == (other.OutcomeCentre, other.Supplied, other.MeanWeight)
+            && (OutcomeCentre, Supplied, MeanWeight, Twins) == (other.OutcomeCentre, other.Supplied, other.MeanWeight, other.Twins)
             && Features.SequenceEqual(other.Features) && Perturbations.SequenceEqual(other.Perturbations));
 
     public override int GetHashCode() => HashCode.Combine(OutcomeCentre, Features.Length);

@@ -23,7 +23,7 @@ internal sealed class CapComparison(AuditContext audit, CapRule rule, Effect unc
 
     public async Task<CapChoice> RunAsync()
     {
-        var bound = LipschitzBound.Obstacle(audit.Reference) is null ? await LipschitzBound.ForAsync(audit.Reference) : null;
+        var bound = audit.Plan.LipschitzObstacle is null ? await LipschitzBound.ForAsync(audit.Reference) : null;
         var caps = await Task.WhenAll(
             rule.Candidates.Distinct().OrderDescending().Select(cap => Task.Run(() => TryAsync(cap, bound))));
         double? Largest(Func<CapResult, bool> protects) =>

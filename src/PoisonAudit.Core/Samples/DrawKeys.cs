@@ -21,6 +21,37 @@ internal static class DrawKeys
         return keys;
     }
 
+    /// <summary>
+    /// The keys of a synthetic catalog. A row's group is its site or, without sites, its outermost source. Its place is
+    /// counted once the group's rows are gathered by their sources, in order of first appearance. So the twins depend
+    /// only on how many rows each source has, and a list of those counts under pseudonyms gives the same ones.
+    /// </summary>
+    public static long[] ForTwins(Spec spec, TextColumn[] sources, int rows)
+    {
+        if (sources.Length == 0)
+        {
+            return For(rows, null);
+        }
+
+        var (level, part) = spec.SourceLevels().Index()
+            .Select(entry => (entry.Index, Part: Array.FindIndex(SourceCheck.Lineage(spec, entry.Item.Column), SourceCheck.IsSite)))
+            .FirstOrDefault(place => place.Part >= 0, (Math.Max(0, spec.Capacities.Levels.Count - 1), 0));
+        var groups = sources[level].Relabel(sources[level].Labels.Select(label => SourceLabel.Part(label, part)));
+        var cells = SourceCheck.Join(sources);
+        int[] order = [.. Enumerable.Range(0, rows).GroupBy(row => cells.Codes[row]).SelectMany(cell => cell)];
+        long[] gathered = For(rows, groups.Take(order)), keys = new long[rows];
+        foreach (var (place, row) in order.Index())
+        {
+            keys[row] = gathered[place];
+        }
+
+        return keys;
+    }
+
+    /// <summary>A key's draw from a stream, strictly between zero and one.</summary>
+    public static double Uniform(long key, ulong stream) =>
+        ((Mix(((ulong)key * 0x9e3779b97f4a7c15) + stream) >> 12) + 0.5) / (1L << 52);
+
     /// <summary>The SplitMix64 finaliser: a bijection whose outputs for related inputs look independent.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static ulong Mix(ulong value)
@@ -31,6 +62,6 @@ internal static class DrawKeys
         return value ^ (value >> 31);
     }
 
-    private static long Hash(string label) =>
+    public static long Hash(string label) =>
         (long)Spelling.Fold(label).Aggregate(0UL, (hash, letter) => Mix(hash ^ letter));
 }

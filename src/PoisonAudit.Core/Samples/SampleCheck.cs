@@ -266,6 +266,11 @@ internal sealed class SampleCheck
 
     private RecordSet WithDrawKeys(RecordSet records)
     {
+        if (spec.Catalog.Kind == CatalogKind.Synthetic)
+        {
+            return records with { DrawKeys = DrawKeys.ForTwins(spec, records.Sources, records.Count) };
+        }
+
         if (!spec.Audit.Analyses.Contains(Analysis.Baselines))
         {
             return records;

@@ -12,6 +12,9 @@ internal static class SourceLabel
 
     public static string Inner(string label) => label[(label.LastIndexOf(Separator) + 1)..];
 
+    /// <summary>One of the labels that were joined, outermost first.</summary>
+    public static string Part(string label, int index) => label.Split(Separator)[index];
+
     /// <summary>The label's capacity: its own override, else that of its inner part, else the level's.</summary>
     public static int Capacity(Specs.Level level, string label) =>
         level.Overrides is { } overrides

@@ -188,5 +188,7 @@ internal sealed class Catalog
 internal static class ShardCatalogs
 {
     public static Catalog Catalog(this MemoryShard shard, Preprocessing preprocessing) =>
-        shard.Derive(preprocessing, static (key, shard) => new Catalog(shard.Sample, key, shard.Design(key)));
+        shard.Derive(preprocessing, static (key, shard) => key.Twins?.Draw(shard.Sample.Reference) is { } twins
+            ? new Catalog(shard.Sample with { Reference = twins }, key, key.Encode(twins))
+            : new Catalog(shard.Sample, key, shard.Design(key)));
 }

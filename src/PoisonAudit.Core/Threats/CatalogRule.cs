@@ -29,7 +29,7 @@ internal sealed record CatalogRule(ResidualModel Model, Extremes Range, double[]
         ResidualModel model,
         Summary summary,
         Extremes range,
-        CatalogSpec spec,
+        Spec spec,
         CancellationToken cancellation)
     {
         if (summary.TwoValued)
@@ -39,13 +39,37 @@ internal sealed record CatalogRule(ResidualModel Model, Extremes Range, double[]
             return new(model, range, [low, high, low, high], true, AnyResidual);
         }
 
-        // Quantiles interpolate linearly between the two nearest order statistics (R's type 7).
+        var shares = spec.Catalog.ResidualQuantiles;
+        double[] quantiles, central;
+        if (spec.Catalog.Kind == CatalogKind.Synthetic || spec.Data.Masked)
+        {
+            var grid = await ResidualGrid.CountAsync(shard, preprocessing, model, summary, cancellation);
+            (quantiles, central) = (grid.BySlot(shares[0], shares[1]), grid.BySlot(0.01, 0.99));
+        }
+        else
+        {
+            (quantiles, central) = await ExactQuantilesAsync(shard, preprocessing, model, summary, shares, cancellation);
+        }
+
+        var typical = new CatalogRule(model, range, quantiles, false, central);
+        return spec.Catalog.Outcomes == CatalogOutcomes.Any ? typical.WithAnyOutcome() : typical;
+    }
+
+    /// <summary>Quantiles interpolate linearly between the two nearest order statistics (R's type 7).</summary>
+    private static async ValueTask<(double[] Quantiles, double[] Central)> ExactQuantilesAsync(
+        IShard shard,
+        Preprocessing preprocessing,
+        ResidualModel model,
+        Summary summary,
+        IReadOnlyList<double> shares,
+        CancellationToken cancellation)
+    {
         double[] positions = new double[SlotCount], quantiles = new double[SlotCount], central = new double[SlotCount];
         int[][] ranks = [new int[6], new int[6]];
         for (int slot = 0; slot < SlotCount; slot++)
         {
             int size = slot < 2 ? summary.Rows - summary.Treated : summary.Treated, first = 3 * (slot % 2);
-            positions[slot] = spec.ResidualQuantiles[slot % 2] * (size - 1);
+            positions[slot] = shares[slot % 2] * (size - 1);
             ranks[slot / 2][first] = (int)Math.Floor(positions[slot]);
             ranks[slot / 2][first + 1] = (int)Math.Ceiling(positions[slot]);
             ranks[slot / 2][first + 2] = slot % 2 == 0 ? size / 100 : size - 1 - (size / 100);
@@ -58,8 +82,7 @@ internal sealed record CatalogRule(ResidualModel Model, Extremes Range, double[]
             (quantiles[slot], central[slot]) = (near[0] + (positions[slot] % 1 * (near[1] - near[0])), near[2]);
         }
 
-        var typical = new CatalogRule(model, range, quantiles, false, central);
-        return spec.Outcomes == CatalogOutcomes.Any ? typical.WithAnyOutcome() : typical;
+        return (quantiles, central);
     }
 
     /// <summary>The rule whose outcomes are the two ends of the range, which residuals without limit reach.</summary>
