@@ -141,7 +141,7 @@ internal sealed class Bracket
         {
             string which = audit.Spec.Data.Sites is not null ? "some rows"
                 : $"{(rows.Length == 1 ? "row" : "rows")} {Wording.List(rows.Select(Wording.Number))}";
-            yield return $"The search {Direction.Key()} left out candidates from {which} of the {(summary.CatalogRows > 0 ? "catalog" : "data")}: "
+            yield return $"The search {Direction.Key()} left out candidates from {which} of the {(summary.CatalogRows > 0 || preprocessing.Twins is not null ? "catalog" : "data")}: "
                 + "with one of them appended, the analysis gave no estimate. Look there for far-out values.";
         }
     }

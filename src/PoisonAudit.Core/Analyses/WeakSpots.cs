@@ -14,7 +14,7 @@ internal static class WeakSpots
     private const int RareRows = 10;
     private const int MostNamed = 5;
 
-    /// <summary>Null unless the certificate is weak. A site's rows are not named.</summary>
+    /// <summary>Null unless the certificate is weak. A site's rows are not named, nor are synthetic ones.</summary>
     public static async Task<Weakness?> FindAsync(AuditContext audit, CriticalBudget critical)
     {
         if (critical is not { Certified: { } certified, Search.Records: { } found } || certified + 1 >= WeakShare * found)
@@ -23,7 +23,8 @@ internal static class WeakSpots
         }
 
         var (summary, preprocessing) = (audit.Reference.Summary, audit.Reference.Preprocessing);
-        var enclosure = audit.Spec.Data.Sites is null ? (await audit.Basis.EncloseAsync([certified + 1]))[0] : null;
+        bool namesRows = audit.Spec.Data.Sites is null && preprocessing.Twins is null;
+        var enclosure = namesRows ? (await audit.Basis.EncloseAsync([certified + 1]))[0] : null;
         var loosest = enclosure is null ? [] : (await CutSearch.LoosestAsync(audit.Basis, [enclosure], MostNamed))[0];
         var rare = summary.Covariates
             .SelectMany(covariate =>

@@ -32,6 +32,11 @@ internal static class Declarations
             + "confounding or other bias.";
         yield return "Records with other covariates or outcomes than those named, beyond the capacities, or "
             + "edited in place could move the estimate further.";
+        if (reading.Spec.Catalog.Kind == CatalogKind.Synthetic)
+        {
+            yield return SyntheticWords.Limit;
+        }
+
         if (reading.Ran(Measure.Exact) || reading.Ran(Measure.FirstOrder))
         {
             yield return "Fixed-pipeline and first-order movements are not bounds on what happens once the models are "
@@ -71,11 +76,11 @@ internal static class Declarations
             + "whole spec and every digit.");
         yield return new("Data", spec.Data.Sites is { } sites
             ? $"Held at the sites {List(sites.Select(Quote), MostNames)}"
+                + (spec.Data.Masked ? ". Their sums were masked, so that only totals over all of them could be read" : "")
             : Source(spec.Data.File, result.DataSha256));
         if (spec.Catalog.Kind == CatalogKind.File)
         {
-            yield return new("Catalog",
-                reading.Federated ? "Held at the sites" : Source(spec.Catalog.File, result.CatalogSha256));
+            yield return new("Catalog", Source(spec.Catalog.File, result.CatalogSha256));
         }
     }
 

@@ -34,7 +34,8 @@ internal static class CountNotes
     private static string Records(Reading reading, DirectionResult findings)
     {
         string text = $"The catalog holds {RecordWords.Catalog(reading.Spec)}. The capacities allow "
-            + $"{RecordWords.Capacities(reading.Spec.Capacities)}.";
+            + $"{RecordWords.Capacities(reading.Spec.Capacities)}."
+            + (reading.Spec.Catalog.Kind == CatalogKind.Synthetic ? $" {SyntheticWords.Limit}" : "");
         return findings.Critical.Threshold.Certified >= reading.MostRecords
             ? $"{text} No set then has more than {Count(reading.MostRecords, "record")}."
             : text;
@@ -46,7 +47,7 @@ internal static class CountNotes
         var critical = findings.Critical;
         if (reading.Federated)
         {
-            return $"{Frozen} The attacks were not put through the whole pipeline, since their records stay at the sites.";
+            return $"{Frozen} The attacks were not put through the whole pipeline, since the rows stay at the sites.";
         }
 
         var replay = critical.Threshold.Replay ?? critical.Threshold.AnyOutcome?.Replay ?? critical.Significance?.Replay;

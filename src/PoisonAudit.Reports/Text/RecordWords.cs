@@ -17,6 +17,7 @@ internal static class RecordWords
         string moved = spec.Catalog.Kind == CatalogKind.Perturbed ? " (as they are, or moved by the declared steps)" : "";
         string origin = spec.Catalog.Kind == CatalogKind.File
             ? "are distinct rows of the supplied catalog"
+            : spec.Catalog.Kind == CatalogKind.Synthetic ? SyntheticWords.Origin(spec)
             : $"copy the {copied} of {rows}{moved}{(distinct ? "" : ", no row twice in the same way,")}";
         return $"where the records {origin} and keep within the capacities";
     }
@@ -27,6 +28,11 @@ internal static class RecordWords
         if (spec.Catalog.Kind == CatalogKind.File)
         {
             return "the records of a table that the analyst supplied";
+        }
+
+        if (spec.Catalog.Kind == CatalogKind.Synthetic)
+        {
+            return $"{SyntheticWords.Profiles(spec)}, in either arm, with {Outcome(spec)}";
         }
 
         string?[] copied =
@@ -69,6 +75,7 @@ internal static class RecordWords
         return spec.Catalog.Outcomes == CatalogOutcomes.Any
             ? $"an outcome at either end of {range} ({TwoValues})"
             : $"a typical low or high outcome (the prediction plus the {quantiles} quantile of that arm's residuals, "
+                + (spec.Catalog.Kind == CatalogKind.Synthetic ? "read from a coarse grid and " : "")
                 + $"kept within {range}; {TwoValues})";
     }
 

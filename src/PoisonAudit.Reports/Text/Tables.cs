@@ -134,15 +134,15 @@ internal static class Tables
 
     public static PageSection Overlap(Reading reading)
     {
-        bool capped = reading.Spec.Model.WeightCap is not null;
+        bool capped = reading.Spec.Model.WeightCap is not null, onGrid = reading.Spec.Data.Masked;
         string Propensity(double value) =>
             value > 0.9995 ? ">0.999" : value < 0.0005 ? "<0.001" : new Digits(0.1).Nearest(value);
         string[] Row(string name, ArmOverlap arm) =>
         [
             name,
             Number(arm.Rows),
-            $"{Propensity(arm.LowestPropensity)} to {Propensity(arm.HighestPropensity)}",
-            new Digits(10).Nearest(arm.LargestWeight),
+            $"{(onGrid ? "within " : "")}{Propensity(arm.LowestPropensity)} to {Propensity(arm.HighestPropensity)}",
+            $"{(onGrid ? "at most " : "")}{new Digits(10).Nearest(arm.LargestWeight)}",
             capped ? Number(arm.CappedRows) : TextTable.Absent,
             Number((long)Math.Round(arm.EffectiveSampleSize)),
         ];
