@@ -33,10 +33,11 @@ internal static class DrawKeys
             return For(rows, null);
         }
 
-        var (level, part) = spec.SourceLevels().Index()
-            .Select(entry => (entry.Index, Part: Array.FindIndex(SourceCheck.Lineage(spec, entry.Item.Column), SourceCheck.IsSite)))
-            .FirstOrDefault(place => place.Part >= 0, (Math.Max(0, spec.Capacities.Levels.Count - 1), 0));
-        var groups = sources[level].Relabel(sources[level].Labels.Select(label => SourceLabel.Part(label, part)));
+        int SitePart(TextColumn source) => Array.FindIndex(SourceCheck.Lineage(spec, source.Name), SourceCheck.IsSite);
+        var outer = Array.Find(sources, source => SitePart(source) >= 0)
+            ?? sources[Math.Max(0, spec.Capacities.Levels.Count - 1)];
+        int part = Math.Max(0, SitePart(outer));
+        var groups = outer.Relabel(outer.Labels.Select(label => SourceLabel.Part(label, part)));
         var cells = SourceCheck.Join(sources);
         int[] order = [.. Enumerable.Range(0, rows).GroupBy(row => cells.Codes[row]).SelectMany(cell => cell)];
         long[] gathered = For(rows, groups.Take(order)), keys = new long[rows];

@@ -113,7 +113,7 @@ public sealed class SyntheticCatalogTests
             var records = result.Selected.Records.Where(r => (r.Direction, r.Analysis, r.Budget) == (Direction.Down, Analysis.Search, 2));
             NaiveRecord[] listed = [.. study.Listed(result, Direction.Down, Analysis.Search, 2).Zip(records, (record, own) =>
                 record with { Weight = weightAt < 0 ? null : double.Parse(own.Values[weightAt], CultureInfo.InvariantCulture) })];
-            double moved = naive.Estimate - naive.Refit(listed)!.Value;
+            double moved = -naive.RefitChange(listed);
             var reported = result.Directions[Direction.Down].Budgets[0];
             Assert.True(Math.Abs(moved - reported.Search!.Value) < 1e-6 * (1 + moved), EstimatorCases.Describe(seed, study));
             Assert.True(study.IsFeasible(listed));
