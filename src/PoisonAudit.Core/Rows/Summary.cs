@@ -33,6 +33,10 @@ internal sealed record Summary(
     [JsonIgnore]
     public string[] FirstReleaseSites { get; init; } = [];
 
+    /// <summary>In a masked audit, the fewest rows that a total, or the difference of two, may be about.</summary>
+    [JsonIgnore]
+    public int SmallestGroup { get; init; }
+
     /// <summary>Null without sampling weights.</summary>
     [AfterFirstRelease]
     public WeightSums? Weighted { get; init; }

@@ -15,7 +15,8 @@ internal sealed record SummaryRequest(string[] Squared, string[] Perturbed) : Sh
 
     public static SummaryRequest For(Spec spec) => new([.. spec.Data.Squares], [.. spec.Catalog.Perturb?.Keys ?? []])
     {
-        SeeksTwoValues = spec.Model is { Penalty: Penalty.Weak, Predictions: null },
+        SeeksTwoValues = spec.Model is { Penalty: Penalty.Weak, Predictions: null }
+            || spec.Catalog.Kind == CatalogKind.Synthetic,
     };
 
     public override bool IsWellFormed() => true;

@@ -51,6 +51,9 @@ internal static class ShardWire
         ("slab_tangent", typeof(SlabTangent)),
         ("slab_sums", typeof(SlabSums)),
         ("slab_values", typeof(SlabValues)),
+        ("weight_counts", typeof(WeightCounts)),
+        ("clipped_counts", typeof(ClippedCounts)),
+        ("norm_counts", typeof(NormCounts)),
     ];
 
     public static JsonSerializerOptions Options { get; } = new()

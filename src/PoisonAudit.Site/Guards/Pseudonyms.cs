@@ -24,7 +24,9 @@ internal static class Pseudonyms
             Reference = records with
             {
                 Rows = Array.ConvertAll(records.Rows, row => seat.FirstRow + row),
-                DrawKeys = DrawKeys.For(records.Count, new TextColumn("site", new int[records.Count], [seat.Name])),
+                DrawKeys = seat.Spec.Catalog.Kind == CatalogKind.Synthetic
+                    ? records.DrawKeys
+                    : DrawKeys.For(records.Count, new TextColumn("site", new int[records.Count], [seat.Name])),
             },
         };
     }
