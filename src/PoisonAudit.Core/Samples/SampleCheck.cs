@@ -4,7 +4,7 @@ using static PoisonAudit.Core.Specs.Wording;
 namespace PoisonAudit.Core.Samples;
 
 /// <summary>Checks a table, and a catalog's table, against a spec.</summary>
-internal sealed class SampleCheck
+internal sealed partial class SampleCheck
 {
     private readonly Findings findings = new();
     private readonly TableCheck reference;
