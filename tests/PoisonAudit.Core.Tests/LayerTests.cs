@@ -10,7 +10,7 @@ public sealed partial class LayerTests
     private static readonly string[] Layers =
     [
         "Numerics", "Specs", "Samples", "Results", "Capacities", "Rows", "Models", "Estimands", "Threats", "Estimation",
-        "Attacks", "Bounds", "Analyses", "Safeguards", "Learners", "Wire",
+        "Attacks", "Bounds", "Gates", "Analyses", "Safeguards", "Learners", "Wire",
     ];
 
     private static readonly ILookup<string, string> Types = typeof(Audit).Assembly.GetTypes()

@@ -75,6 +75,7 @@ internal sealed record Alerts
     private const int MostPending = 1000;
     private const int MostSettled = 100;
     private const int MostRetiring = 5;
+    private const string Unannounced = "unannounced";
     private const string GoneReason = "The receiver answered 410 Gone, so the rule sends nothing until it is set again.";
 
     private static readonly TimeSpan LongestPause = TimeSpan.FromMinutes(10);
@@ -137,6 +138,19 @@ internal sealed record Alerts
 
     public Alerts Remove(string rule) =>
         (this with { Rules = Array.FindAll(Rules, known => known.Name != rule) }).AbandonAll(rule, "The rule was removed.");
+
+    /// <summary>Drops the alerts from a position on. A rule that loses one before it was delivered may fire again.</summary>
+    public Alerts Forget(long from)
+    {
+        var lost = Outbox.ToLookup(delivery => delivery.Alert.Status.Position >= from);
+        var unheard = lost[true].Where(delivery => delivery.State == DeliveryState.Pending)
+            .Select(delivery => delivery.Alert.Rule).ToHashSet();
+        return this with
+        {
+            Rules = Array.ConvertAll(Rules, rule => unheard.Contains(rule.Name) ? rule with { State = Unannounced } : rule),
+            Outbox = [.. lost[false]],
+        };
+    }
 
     /// <summary>Records an attempt. Pauses double from one second, and follow any that the receiver asks for.</summary>
     /// <param name="id">The alert's.</param>

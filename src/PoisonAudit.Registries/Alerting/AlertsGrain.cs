@@ -23,6 +23,12 @@ internal interface IAlertsGrain : IGrainWithStringKey
 
     Task RemoveAsync(string rule);
 
+    /// <summary>For an erasure: drops every alert whose figures come from a position of the log, or a later one.</summary>
+    Task ForgetAsync(long from);
+
+    /// <summary>For a deleted registry: drops its rules and alerts. Its name may be used again.</summary>
+    Task ClearAsync();
+
     /// <summary>Its <see cref="Alerts"/>, with only the origin of each URL and no secret.</summary>
     Task<byte[]> ListAsync();
 
@@ -65,6 +71,20 @@ internal sealed partial class AlertsGrain(
         CommitAsync(state.State.Rotate(Known(rule), secret, DateTimeOffset.UtcNow, overlap));
 
     public Task RemoveAsync(string rule) => CommitAsync(state.State.Remove(Known(rule)));
+
+    public Task ForgetAsync(long from)
+    {
+        latest = null;
+        return CommitAsync(state.State.Forget(from));
+    }
+
+    public async Task ClearAsync()
+    {
+        // The write takes the secrets away even if the clearing then fails.
+        latest = null;
+        await CommitAsync(new Alerts());
+        await state.ClearStateAsync();
+    }
 
     public Task<byte[]> ListAsync() => Task.FromResult(StoredFormat.Write(state.State with
     {

@@ -1,0 +1,195 @@
+using PoisonAudit.Core.Bounds;
+using PoisonAudit.Core.Estimands;
+using PoisonAudit.Core.Models;
+using PoisonAudit.Core.Numerics;
+using PoisonAudit.Core.Rows;
+
+namespace PoisonAudit.Core.Gates;
+
+/// <summary>
+/// The corners of some cells that cover all that a gate admits. Each is a made-up row whose features are its own
+/// predictions and the widths of its cells, which fixed coefficients pick out. So the certificate's own bounds for a
+/// candidate serve for a corner, and with a little added they hold on its cells.
+/// </summary>
+internal sealed class Corners
+{
+    private const int Predictions = 1;
+    private const int Widths = Predictions + Model.Count;
+
+    /// <summary>For each model, the sign of the shift that enlarges the residual.</summary>
+    private const int Outward = Widths + Model.Count;
+
+    private const int RootWeight = Outward + Model.Count;
+    private const int Width = RootWeight + 1;
+
+    private const int MostCells = 256;
+    private const int WeightCells = 6;
+    private const double WeightRatio = 1.3;
+
+    private readonly Anchor anchor;
+    private readonly GateLimits limits;
+    private readonly Corner[] corners;
+    private readonly Design design;
+
+    /// <summary>The corners for bounding a score from above. Its sign decides which end of the other arm is taken.</summary>
+    public Corners(Gate gate, Score score)
+    {
+        (anchor, limits) = (gate.Anchor, gate.Limits.Widened());
+        corners = [.. OfArm(treated: false, score.OfControls.Other >= 0), .. OfArm(treated: true, score.OfTreated.Other >= 0)];
+        design = new Design(corners.Length, Width, weighted: true, (index, values) => corners[index].Write(values));
+    }
+
+    /// <summary>The most that an admitted record can weigh.</summary>
+    public double Heaviest => anchor.Preprocessing.IsWeighted ? limits.Weight : 1;
+
+    /// <summary>At least the work of any admitted record. It rises with the residual and the reach, so corners have it.</summary>
+    public double LargestWork(WorkValues work, CancellationToken cancellation)
+    {
+        int model = work.Model;
+        double[] fit = Pick(Predictions + model);
+        fit[Outward + model] = Drift(model, work.Fit);
+        return Largest((work with { Fit = fit, Shifts = new(Root(0), Reach(model, work.Shifts)) }).Over(design, cancellation));
+    }
+
+    /// <summary>At least zero, and at least ω F − Σ price · x² for any admitted record and any refit.</summary>
+    /// <param name="multipliers">Centred at the anchor, and with no adjoint.</param>
+    /// <param name="restraints">For each model, the multiple of |d|² in the anchor's metric that one record may use.</param>
+    /// <param name="cancellation">Stops it.</param>
+    public double LargestTerm(Multipliers multipliers, double[] restraints, CancellationToken cancellation)
+    {
+        double[] prices = Model.Each(model => restraints[model] / limits.Leverage.Of(model));
+        var onCorners = multipliers with { Models = Model.Each(model => OnCorners(model, multipliers.Models[model])) };
+        var shares = Model.Each(model =>
+            new Restraint(Lanes.Scale(Root(RootWeight), 1 / Math.Sqrt(prices[model])), new double[Width]));
+        double[] terms = new CandidateBounds(onCorners, shares, Budget: 1).Over(design, cancellation);
+
+        // At fixed refitted predictions, a term bends in each prediction by its price, and in the own arm's by ωτ more if
+        // the outcome follows it. So it exceeds its chord by at most a quarter of that times the squared width.
+        for (int i = 0; i < terms.Length; i++)
+        {
+            var corner = corners[i];
+            double tau = limits.Residual is null ? 0 : multipliers.Models[corner.Treated ? Model.Treated : Model.Control].Tau;
+            double bend = prices[Model.Control] + prices[Model.Treated] + (corner.Weight * tau);
+            terms[i] += ((prices[Model.Propensity] * corner.MarginWidth * corner.MarginWidth)
+                + (bend * corner.OwnWidth * corner.OwnWidth)) / 4;
+        }
+
+        return Largest(terms);
+    }
+
+    private static double Largest(double[] values) =>
+        Array.Exists(values, double.IsNaN) ? double.PositiveInfinity : Math.Max(0, values.Max()) * (1 + Allowances.Tolerance);
+
+    private static double[] Pick(int column)
+    {
+        double[] coefficients = new double[Width];
+        coefficients[column] = 1;
+        return coefficients;
+    }
+
+    /// <summary>The whitener under which a corner's h is one of its features.</summary>
+    private static double[] Root(int column)
+    {
+        double[] whitener = new double[Symmetric.Length(Width)];
+        whitener[Symmetric.Index(Width - 1, column)] = 1;
+        return whitener;
+    }
+
+    /// <summary>A record's box, from either end of its cell, is within its reach, its drift and the cell's width.</summary>
+    private Multiplier OnCorners(int model, Multiplier real)
+    {
+        double[] box = Lanes.Sum(Root(Widths + model), Root(0), Reach(model, real.Shifts) + Drift(model, real.Fit));
+        return new(Pick(Predictions + model), new(box, 1), Pick(Predictions + model), new double[Width], real.Tau);
+    }
+
+    /// <summary>The most that a change within an ellipsoid can shift an admitted record's prediction.</summary>
+    private double Reach(int model, Ellipsoid shifts)
+    {
+        var metric = anchor.Metrics[model];
+        double ratio = Symmetric.LargestEigenvalue(metric.Matrix, shifts.Whitener, anchor.Preprocessing.Width);
+        return shifts.Radius * Math.Sqrt(ratio * limits.Leverage.Of(model)) * (1 + (3 * metric.Rounding));
+    }
+
+    /// <summary>The most that its prediction under a fit can differ from the anchor's.</summary>
+    private double Drift(int model, double[] fit)
+    {
+        var metric = anchor.Metrics[model];
+        double distance = metric.Norm(Lanes.Sum(fit, anchor.Fit[model], -1));
+        return distance * Math.Sqrt(limits.Leverage.Of(model)) * (1 + (3 * metric.Rounding));
+    }
+
+    private IEnumerable<Corner> OfArm(bool treated, bool highestOther)
+    {
+        var (own, other) = treated ? (limits.Treated, limits.Control) : (limits.Control, limits.Treated);
+        var gap = treated ? new Extremes(-limits.Difference.High, -limits.Difference.Low) : limits.Difference;
+        var spread = limits.Residual ?? limits.Outcomes!;
+        double fine = anchor.Scoring.Logistic ? 0.4 : (spread.High - spread.Low) / 12;
+        int cells = (int)Math.Clamp(Math.Ceiling((own.High - own.Low) / fine), 1, MostCells);
+        double width = (own.High - own.Low) / cells;
+        foreach (var (weight, margin, marginWidth, force) in Forces(treated))
+        {
+            var residuals = limits.Residual is null ? null : limits.Residuals(force);
+            for (int knot = 0; knot <= cells && (residuals is not null || force <= limits.Pull.High); knot++)
+            {
+                // The other arm's range is widened by a cell, so that the chord between two knots stays outside it.
+                double prediction = own.Low + (knot * width);
+                double opposite = highestOther
+                    ? Math.Min(prediction + gap.High, other.High + width)
+                    : Math.Max(prediction + gap.Low, other.Low - width);
+                var (low, high) = limits.Outcomes ?? new(prediction + residuals!.Low, prediction + residuals.High);
+                var corner = new Corner(treated, weight, margin, marginWidth, prediction, width, opposite, low, Outward: 1);
+                yield return corner;
+                yield return corner with { Outcome = high, Outward = -1 };
+            }
+        }
+    }
+
+    /// <summary>
+    /// The knots of the margin for each cell of weights. A knot takes its cell's largest weight, and the least ω times
+    /// sensitivity of the cells beside it, which allows the widest outcomes.
+    /// </summary>
+    private IEnumerable<(double Weight, double Margin, double Width, double Force)> Forces(bool treated)
+    {
+        // Neighbouring inverse weights differ by about 5%.
+        var (lowest, highest) = limits.Margin;
+        List<double> knots = [lowest];
+        while (knots[^1] < highest)
+        {
+            double step = Math.Min(0.05 * (1 + Math.Exp(knots[^1])), 0.5);
+            knots.Add(Math.Min(highest, knots[^1] + Math.Max(step, (highest - lowest) / MostCells)));
+        }
+
+        int weightCells = anchor.Preprocessing.IsWeighted ? WeightCells : 1;
+        for (int cell = 0; cell < weightCells; cell++)
+        {
+            double heaviest = Heaviest / Math.Pow(WeightRatio, cell);
+            double lightest = weightCells == 1 ? 1 : cell + 1 < weightCells ? heaviest / WeightRatio : 0;
+            for (int k = 0; k < knots.Count; k++)
+            {
+                double below = knots[Math.Max(k - 1, 0)], above = knots[Math.Min(k + 1, knots.Count - 1)];
+                double width = Math.Max(knots[k] - below, above - knots[k]);
+                yield return (heaviest, knots[k], width, lightest * anchor.Sensitivity(treated, above));
+            }
+        }
+    }
+
+    private readonly record struct Corner(
+        bool Treated, double Weight, double Margin, double MarginWidth, double Own, double OwnWidth, double Other,
+        double Outcome, int Outward)
+    {
+        public void Write(Span<double> values)
+        {
+            double side = Treated ? 1 : -1;
+            ReadOnlySpan<double> row =
+            [
+                1,
+                side * Margin, Treated ? Other : Own, Treated ? Own : Other,
+                MarginWidth, OwnWidth, OwnWidth,
+                -side, Outward, Outward,
+                Math.Sqrt(Weight),
+                Treated ? 1 : 0, Outcome, Weight,
+            ];
+            row.CopyTo(values);
+        }
+    }
+}

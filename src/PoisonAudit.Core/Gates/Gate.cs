@@ -1,0 +1,89 @@
+using PoisonAudit.Core.Estimation;
+using PoisonAudit.Core.Rows;
+using PoisonAudit.Core.Samples;
+
+namespace PoisonAudit.Core.Gates;
+
+/// <summary>Why a gate holds a record.</summary>
+internal enum Objection
+{
+    Covariates,
+    Arm,
+    Weight,
+    Outcome,
+}
+
+/// <summary>
+/// Admits the records whose <see cref="RowFacts"/> lie within fixed limits. It is a function of the reference sample
+/// alone, and any thread may use it. docs/gate.md has the derivation and the notation.
+/// </summary>
+internal sealed record Gate(Anchor Anchor, GateLimits Limits)
+{
+    /// <summary>The gate of a fit and of the records that it was fitted on.</summary>
+    /// <exception cref="InputException">The analysis can have no gate.</exception>
+    public static Gate Of(Reference reference, RecordSet records)
+    {
+        if (reference.Preprocessing.Supplied)
+        {
+            throw new InputException(
+                "A gate certifies models that it can refit, and those behind model.predictions cannot be. Remove that key, "
+                + "or leave out the gate.");
+        }
+
+        var anchor = new Anchor(reference);
+        var outcomes = reference.Summary.TwoValued ? new Extremes(reference.Catalog.Slots[0], reference.Catalog.Slots[1]) : null;
+        return new(anchor, Calibration.Of(anchor, anchor.Describe(records, reference.Fitter.Cancellation), outcomes));
+    }
+
+    /// <summary>For each record, null if it is admitted.</summary>
+    public Objection?[] Judge(RecordSet records) => Array.ConvertAll(Anchor.Describe(records, default), Judge);
+
+    /// <summary>Every comparison fails for a NaN, so an overflow holds its record.</summary>
+    public Objection? Judge(RowFacts row)
+    {
+        var (leverage, most) = (row.Leverage, Limits.Leverage);
+        bool ordinary = leverage.Propensity <= most.Propensity && leverage.Control <= most.Control
+            && leverage.Treated <= most.Treated && row.Margin <= Limits.Margin.High
+            && Holds(Limits.Control, row.IfControl) && Holds(Limits.Treated, row.IfTreated)
+            && Holds(Limits.Difference, row.IfTreated - row.IfControl);
+        if (!ordinary)
+        {
+            return Objection.Covariates;
+        }
+
+        if (!Holds(Limits.Margin, row.Margin))
+        {
+            return Objection.Arm;
+        }
+
+        if (!(row.Weight <= Limits.Weight))
+        {
+            return Objection.Weight;
+        }
+
+        if (Limits.Outcomes is { } two)
+        {
+            return row.Outcome != two.Low && row.Outcome != two.High ? Objection.Outcome
+                : Force(row) <= Limits.Pull.High ? null
+                : Objection.Arm;
+        }
+
+        return Holds(Limits.Residuals(Force(row)), row.Outcome - row.Own) ? null : Objection.Outcome;
+    }
+
+    /// <summary>The least and the largest outcome that this record could have, on the centred scale.</summary>
+    public Extremes Outcomes(RowFacts row)
+    {
+        if (Limits.Outcomes is { } two)
+        {
+            return two;
+        }
+
+        var (low, high) = Limits.Residuals(Force(row));
+        return new(row.Own + low, row.Own + high);
+    }
+
+    private static bool Holds(Extremes range, double value) => value >= range.Low && value <= range.High;
+
+    private double Force(RowFacts row) => row.Weight * Anchor.Sensitivity(row.Treated, row.Margin);
+}

@@ -1,0 +1,53 @@
+using PoisonAudit.Core.Rows;
+
+namespace PoisonAudit.Core.Gates;
+
+/// <summary>
+/// The limits within which a gate admits a record, measured at its <see cref="Anchor"/>. Outcomes and linear predictions
+/// are on the centred scale.
+/// </summary>
+/// <param name="Leverage">The most h² in each model.</param>
+/// <param name="Margin">The logit of the record's own arm.</param>
+/// <param name="Weight">The most ω.</param>
+/// <param name="Pull">ω times the <see cref="Anchor.Sensitivity"/> times the residual or, without residuals, times one.</param>
+/// <param name="Control">The control model's prediction.</param>
+/// <param name="Treated">The treated model's.</param>
+/// <param name="Difference">The second less the first.</param>
+internal sealed record GateLimits(
+    Leverages Leverage, Extremes Margin, double Weight, Extremes Pull, Extremes Control, Extremes Treated, Extremes Difference)
+{
+    /// <summary>The outcome less its own arm's prediction. It is not limited for a two-valued outcome.</summary>
+    public Extremes? Residual { get; init; }
+
+    /// <summary>The two values of a two-valued outcome. Holding the rarer one would bias the estimate too much.</summary>
+    public Extremes? Outcomes { get; init; }
+
+    /// <summary>
+    /// The residuals that a record may have when ω times its sensitivity is <paramref name="force"/>.
+    /// </summary>
+    public Extremes Residuals(double force) => force > 0
+        ? new(Math.Max(Residual!.Low, Pull.Low / force), Math.Min(Residual.High, Pull.High / force))
+        : Residual!;
+
+    /// <summary>
+    /// A little wider, to cover rounding: a record is judged by computed predictions, perhaps on another processor.
+    /// </summary>
+    public GateLimits Widened()
+    {
+        const double Share = 1e-6;
+        double unit = new[] { Control.Low, Control.High, Treated.Low, Treated.High }.Max(Math.Abs);
+        Extremes Wider(Extremes range, double size) => new(
+            range.Low - (Share * (size + Math.Abs(range.Low))), range.High + (Share * (size + Math.Abs(range.High))));
+        return this with
+        {
+            Leverage = new(Leverage.Propensity * (1 + Share), Leverage.Control * (1 + Share), Leverage.Treated * (1 + Share)),
+            Margin = Wider(Margin, 1),
+            Weight = Weight * (1 + Share),
+            Pull = Wider(Pull, Residual is null ? 0 : unit),
+            Control = Wider(Control, unit),
+            Treated = Wider(Treated, unit),
+            Difference = Wider(Difference, unit),
+            Residual = Residual is null ? null : Wider(Residual, unit),
+        };
+    }
+}
