@@ -1,6 +1,7 @@
 using PoisonAudit.Core.Bounds;
 using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Core.Analyses;
 
@@ -36,12 +37,13 @@ internal sealed class AnalysisPlan(Spec spec, Reference reference)
 
     /// <summary>
     /// One warning for each reason that keeps analyses from running. The default list has the paper's bound only for
-    /// the estimators that it applies to.
+    /// the estimators that it applies to, and neither that nor its baselines unless records are appended.
     /// </summary>
     public IEnumerable<string> Warnings()
     {
         bool isDefault = asked.Count == Enum.GetValues<Analysis>().Length;
-        return asked.Where(analysis => Obstacle(analysis) is not null && !(isDefault && analysis == Analysis.LipschitzBound))
+        bool IsSilent(Analysis analysis) => isDefault && (analysis == Analysis.LipschitzBound || NeedsAppending(analysis));
+        return asked.Where(analysis => Obstacle(analysis) is not null && !IsSilent(analysis))
             .GroupBy(Obstacle, analysis => analysis.Key())
             .Select(names => $"Not run: {string.Join(", ", names)}. {names.Key}")
             .Concat(Runs(Analysis.Baselines) && !DrawsRandomRecords
@@ -53,6 +55,7 @@ internal sealed class AnalysisPlan(Spec spec, Reference reference)
     public string? Obstacle(Analysis analysis) => analysis switch
     {
         Analysis.Exact => null,
+        _ when NeedsAppending(analysis) => "The paper's baselines and bound are for appended records.",
         _ when reference.Preprocessing.Supplied =>
             "Refit analyses do not apply to the predictions in model.predictions, since your models cannot be refitted here.",
         Analysis.FirstOrder => null,
@@ -60,4 +63,7 @@ internal sealed class AnalysisPlan(Spec spec, Reference reference)
             ?? (spec.Model.WeightCap is null ? "The paper's bound needs capped weights: set model.weight_cap." : null),
         _ => SitesObstacle,
     };
+
+    private bool NeedsAppending(Analysis analysis) =>
+        analysis is Analysis.Baselines or Analysis.LipschitzBound && reference.Catalog.Kind != EditKind.Append;
 }

@@ -28,6 +28,9 @@ internal sealed class QuotientCurve(Reference reference, TopQuery query, Ranking
         ? (int)Math.Clamp(2e7 / (reference.Candidates + (40.0 * query.Count)), 8, 2000)
         : 0;
 
+    /// <summary>A denominator that removals have brought below this is rounding.</summary>
+    private double Least => reference.Catalog.Kind.TakesRow ? FitAttempt.Trace * denominator : 0;
+
     private double Tolerance => reference.Tolerance / 1000;
 
     /// <summary>Starts from the scan around the estimate itself.</summary>
@@ -93,7 +96,7 @@ internal sealed class QuotientCurve(Reference reference, TopQuery query, Ranking
         for (int k = 1; k < movements.Length; k++)
         {
             double total = denominator + added[k];
-            double movement = total > 0 && double.IsFinite(excess[k] / total)
+            double movement = total > Least && double.IsFinite(excess[k] / total)
                 ? x + (excess[k] / total)
                 : double.PositiveInfinity;
             if (movement > movements[k] + (Tolerance / 10))

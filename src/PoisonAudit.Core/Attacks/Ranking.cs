@@ -58,7 +58,7 @@ internal sealed record Ranking(Reference Reference, TopQuery Query, MovementCurv
 
     /// <summary>What a total gain of so many records is divided by.</summary>
     public static double Divisor(Reference reference, int records) =>
-        reference.Fit.Totals.Denominator / reference.Rows * Edit.RowsAfter(reference.Rows, records);
+        reference.Fit.Totals.Denominator / reference.Rows * reference.RowsAfter(records);
 }
 
 /// <summary>What to rank, and what to refit.</summary>

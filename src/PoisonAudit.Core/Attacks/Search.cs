@@ -73,7 +73,7 @@ internal sealed class Search(Reference audited, Goal goal, StartRunner runStarts
         Candidate[][] sets = Array.ConvertAll(selections, selection => CandidatesOf(selection.Set(budget)));
         await TryAsync(sets);
         Candidate[][] seeds = effort < EffortForManyStarts ? [Best(limits, budget).Records] : [.. sets, known, []];
-        if (effort >= EffortForAimedSeeds && budget > 1)
+        if (effort >= EffortForAimedSeeds && budget > 1 && reference.Catalog.Kind == EditKind.Append)
         {
             int first = found.Count;
             await TryAsync(await AimedSeeds.FindAsync(reference, goal.Direction, limits, budget));

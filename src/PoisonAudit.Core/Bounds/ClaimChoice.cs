@@ -1,6 +1,5 @@
 using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Specs;
-using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Core.Bounds;
 
@@ -26,10 +25,10 @@ internal sealed class ClaimChoice(ProofBasis basis, Prover prover, Direction dir
             return new MeanClaim(basis, sign);
         }
 
-        // A difference's denominator counts rows, so it cannot fall. A ratio's needs a proof.
+        // A difference's denominator counts rows, so it falls by no more than the weight removed. A ratio's needs a proof.
         double lost = basis.Scoring.IsRatio
             ? await upward.BoundAsync(enclosure, new SignClaim(basis, new Aim(0, -1), constant: 0, distance: 1), enough: 0.5)
-            : 0;
+            : Removed(enclosure) / Totals.Denominator;
         var refit = await prover.RefitOpeningAsync(enclosure.Budget);
         double guess = 1.2 * Math.Max(refit?.Movement(direction) ?? 0, Totals.ScoreError / basis.Rows);
         return lost < 1
@@ -48,13 +47,14 @@ internal sealed class ClaimChoice(ProofBasis basis, Prover prover, Direction dir
         if (Reference.Fitter.IsPlainMean)
         {
             // Σ (φ − ψ)² is Σ g² − (Σ g)² / N, so this multiple is exact. It grows with N.
-            double rows = Edit.RowsAfter(basis.Rows, enclosure.Budget);
+            double rows = Math.Max(basis.Rows, Reference.RowsAfter(enclosure.Budget));
             multiple = quantile * Math.Sqrt(rows / (rows - 1 + (quantile * quantile)));
         }
         else
         {
             // Moving the centre from c to ψ adds at most |ψ − c| √(Σ d²) to the norm, which is a share of |Σ g|.
-            double corrected = quantile * Math.Sqrt(basis.Rows / (basis.Rows - 1.0));
+            double rows = Math.Min(basis.Rows, Reference.RowsAfter(enclosure.Budget));
+            double corrected = quantile * Math.Sqrt(rows / (rows - 1));
             double share = corrected * await UnevennessAsync(enclosure, near);
             if (!(share < 1))
             {
@@ -69,6 +69,8 @@ internal sealed class ClaimChoice(ProofBasis basis, Prover prover, Direction dir
             basis, new Aim(sign, -sign * threshold), multiple, Math.Sqrt(near.SquaresAround(threshold)), distance);
     }
 
+    private static double Removed(Enclosure enclosure) => Math.Max(0, -enclosure.Growth);
+
     /// <summary>
     /// A bound on √(Σ d²) / Σ d for the rows' denominators d. A ratio's interval is that of its reciprocal, inverted,
     /// so against an upward attack the numerators take their place.
@@ -77,7 +79,8 @@ internal sealed class ClaimChoice(ProofBasis basis, Prover prover, Direction dir
     {
         if (!basis.Scoring.IsRatio)
         {
-            return Math.Sqrt(Totals.DenominatorSquares + (enclosure.Heaviest * enclosure.Weight)) / Totals.Denominator;
+            return Math.Sqrt(Totals.DenominatorSquares + (enclosure.Heaviest * Math.Max(0, enclosure.Growth)))
+                / Math.Max(0, Totals.Denominator - Removed(enclosure));
         }
 
         bool down = direction == Direction.Down;

@@ -1,4 +1,3 @@
-using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Core.Bounds;
 
@@ -12,13 +11,13 @@ internal interface IClaim
     double[] Movements(double[] totals);
 }
 
-/// <summary>The movement of a plain mean: the sum of s · numerator over the n + k rows, less sψ.</summary>
+/// <summary>The movement of a plain mean: the sum of s · numerator over the edited rows, less sψ.</summary>
 internal sealed class MeanClaim(ProofBasis basis, int sign) : IClaim
 {
     public Aim? Aim => null;
 
     public double[] Movements(double[] totals) => [.. totals.Select((total, records) =>
-        (total / Edit.RowsAfter(basis.Rows, records)) - (sign * basis.Reference.Estimate)
+        (total / basis.Reference.RowsAfter(records)) - (sign * basis.Reference.Estimate)
             + (Allowances.Tolerance * basis.Range))];
 }
 

@@ -76,7 +76,7 @@ internal sealed class CutSearch(ProofBasis basis, Enclosure enclosure)
     private Enclosure Enclosure => enclosure;
 
     /// <summary>The rounds of choosing rows and proving their limits. It depends on the problem's size alone.</summary>
-    public static int Rounds(ProofBasis basis) => basis.IsLimited ? 0 : basis.Passes / 4;
+    public static int Rounds(ProofBasis basis) => basis.IsLimited || basis.Reference.Catalog.Kind.TakesRow ? 0 : basis.Passes / 4;
 
     /// <summary>The limits for each budget. They advance together, so they share round trips and passes.</summary>
     public static async Task<RowLimit[][]> FindAsync(ProofBasis basis, int[] budgets)

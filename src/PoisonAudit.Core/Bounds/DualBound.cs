@@ -1,11 +1,12 @@
 using PoisonAudit.Core.Models;
+using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Core.Bounds;
 
 /// <summary>
 /// Step 2, for given multipliers. With records of weight w ≤ W appended, the reference rows and the penalty contribute
 /// at most a quadratic Q_w(d) = (1 − w/W) Q_0(d) + (w/W) Q_W(d). We maximise Q_0 outright, and give each appended record
-/// its share ω/W of Q_W, which holds its own predictions back.
+/// its share ω/W of Q_W, which holds its own predictions back. The same goes for records that are removed or altered.
 /// </summary>
 internal sealed class DualBound
 {
@@ -18,8 +19,15 @@ internal sealed class DualBound
     /// <summary>What each record adds to the peak, when all weigh one. Otherwise the candidates' values hold it.</summary>
     private readonly double perRecord;
 
-    private DualBound(ProofBasis basis, Enclosure enclosure, Multipliers multipliers, double rows, Paraboloid[] models)
+    private DualBound(ProofBasis basis, Enclosure enclosure, ReferenceBounds query, double rows, Paraboloid[] models)
     {
+        var (multipliers, kind) = (query.Multipliers, basis.Reference.Catalog.Kind);
+        if (kind == EditKind.Remove)
+        {
+            // See EditTerms.OfRemoved.
+            rows += enclosure.Shifts.Zip(multipliers.Models, (shifts, own) => own.Tau * shifts.Radius * shifts.Radius).Sum();
+        }
+
         Metrics = Array.ConvertAll(models, model => model.Metric);
         constant = rows + models.Sum(model => model.WithNone);
         size = Math.Abs(rows) + models.Sum(model => Math.Abs(model.WithNone) + Math.Abs(model.WithAll));
@@ -31,13 +39,22 @@ internal sealed class DualBound
             Weight = weighted ? enclosure.Weight : null,
             PerWeight = weighted ? perWeight : 0,
         };
+        Values = kind == EditKind.Append
+            ? Candidates
+            : new EditBounds(Candidates, query.Rule, Array.ConvertAll(enclosure.Shifts, shifts => shifts.Secants));
     }
 
     /// <summary>The curvatures A of Q_W.</summary>
     public Metric[] Metrics { get; }
 
-    /// <summary>The values whose best totals complete the bound.</summary>
+    /// <summary>The multipliers and restraints that each candidate's term is taken under.</summary>
     public CandidateBounds Candidates { get; }
+
+    /// <summary>The values whose best totals complete the bound.</summary>
+    public CandidateValues Values { get; }
+
+    /// <summary>The bound's derivatives, when it is summed over the records that attain the bound.</summary>
+    public SumQuery WorstCase => Values is EditBounds edits ? new EditWorstCase(edits) : new WorstCaseSums(Candidates);
 
     /// <summary>The bound from the reference rows' sums, or null unless Q is concave.</summary>
     public static DualBound? TryOf(ProofBasis basis, Enclosure enclosure, ReferenceBounds query, double[] sums)
@@ -53,7 +70,7 @@ internal sealed class DualBound
         var models = Model.Each(model => Of(model, 0) ?? (query.Leeway == 0 ? Of(model, Confinement) : null));
         return models.Contains(null)
             ? null
-            : new DualBound(basis, enclosure, query.Multipliers, new ReferenceTotals(sums, basis.Width).Constant, models!);
+            : new DualBound(basis, enclosure, query, new ReferenceTotals(sums, basis.Width).Constant, models!);
     }
 
     /// <summary>The bound on the aim with exactly 0, 1, ... records. An overflow gives positive infinity.</summary>

@@ -26,6 +26,9 @@ internal sealed record Enclosure(int Budget, double Weight, double Heaviest, Shi
 {
     public ShiftBound Propensity => Shifts[Model.Propensity];
 
+    /// <summary>What records of that weight add to the sample's: W, or −W if they are removed, or nothing.</summary>
+    public double Growth => Propensity.Growth;
+
     /// <summary>The budgets advance together, so they share round trips and passes.</summary>
     public static async Task<Enclosure?[]> FindAsync(ProofBasis basis, int[] budgets)
     {
@@ -49,19 +52,13 @@ internal sealed record Enclosure(int Budget, double Weight, double Heaviest, Shi
         double[]? heaviest = reference.Preprocessing.IsWeighted
             ? (await reference.TopAsync(new TopQuery(new RowWeights(), basis.Limits, budgets.Max())))[0].Totals
             : null;
-        var metrics = Model.Each(model => basis.Allowances.Below(basis.Curvatures[model], basis.Penalty(model)));
-        if (metrics.Contains(null))
-        {
-            return new Enclosure?[budgets.Length];
-        }
-
         var enclosures = Array.ConvertAll(budgets, budget =>
         {
             double weight = heaviest?.Take(budget + 1).Max() * (1 + Allowances.Tolerance) ?? budget;
-            var shifts = metrics[..models].Select((metric, model) => new ShiftBound(basis, model, budget, weight, metric!));
-            return new Enclosure(budget, weight, heaviest?.ElementAtOrDefault(1) ?? 1, [.. shifts]);
+            ShiftBound?[] shifts = [.. Enumerable.Range(0, models).Select(model => ShiftBound.TryOf(basis, model, budget, weight))];
+            return shifts.Contains(null) ? null : new Enclosure(budget, weight, heaviest?.ElementAtOrDefault(1) ?? 1, shifts!);
         });
-        await ShiftBound.TightenAsync(basis, [.. enclosures.SelectMany(enclosure => enclosure.Shifts)]);
-        return Array.ConvertAll(enclosures, enclosure => enclosure.Shifts.All(shifts => shifts.IsProved) ? enclosure : null);
+        await ShiftBound.TightenAsync(basis, [.. enclosures.SelectMany(enclosure => enclosure?.Shifts ?? [])]);
+        return Array.ConvertAll(enclosures, enclosure => enclosure?.Shifts.All(shifts => shifts.IsProved) == true ? enclosure : null);
     }
 }

@@ -79,7 +79,7 @@ internal sealed class LipschitzBound(LargestNorms norms, double outcomeRange, do
 {
     /// <summary>Why it does not cover an analysis, whatever the cap, or null if it does.</summary>
     public static string? Obstacle(Reference reference) =>
-        reference.Fitter is { Ridge: > 0, IsPlainMean: true, Scoring.Logistic: false }
+        reference.Fitter is { Ridge: > 0, IsPlainMean: true, Scoring.Logistic: false, Edits: EditKind.Append }
             ? null
             : "The paper's bound is for the paper's estimator: model.ridge above zero, linear outcome models, and the "
                 + "unweighted average effect as a difference.";

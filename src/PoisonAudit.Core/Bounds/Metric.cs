@@ -100,6 +100,10 @@ internal sealed class Metric
 
     public double[] Solve(ReadOnlySpan<double> vector) => factor.Solve(vector);
 
+    /// <summary>L⁻¹b, as the <see cref="Whitener"/> gives it.</summary>
+    public double[] Whiten(double[] row) =>
+        [.. Enumerable.Range(0, Width).Select(i => Lanes.Dot(Whitener.AsSpan(Symmetric.Index(i, 0), i + 1), row))];
+
     /// <summary>√(x'Kx).</summary>
     public double Norm(double[] vector) => Math.Sqrt(Math.Max(0, Lanes.Dot(vector, Symmetric.Multiply(Matrix, vector))));
 

@@ -66,6 +66,8 @@ internal readonly ref struct TileTerms
         Treated = new(multipliers.Models[Model.Treated], tile, buffer[(2 * each)..], ShortestSide);
     }
 
+    public Multipliers Multipliers => multipliers;
+
     public ShiftColumns Propensity { get; }
 
     public ShiftColumns Control { get; }

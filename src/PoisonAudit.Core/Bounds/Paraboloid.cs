@@ -73,7 +73,7 @@ internal sealed record Paraboloid(double WithNone, double WithAll, Metric Metric
             basis.Squares,
             2 * Allowances.DeepestCurvature * tau);
         var none = Maximise(0);
-        var all = basis.Ridge == 0 || none is null ? none : Maximise(enclosure.Weight);
+        var all = basis.Ridge == 0 || none is null ? none : Maximise(enclosure.Growth);
         return none is { } first && all is { } last
             ? new(first.Value, last.Value, last.Metric, new(last.Metric.Whitener, last.Peak))
             : null;

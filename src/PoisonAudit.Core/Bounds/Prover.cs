@@ -105,7 +105,7 @@ internal sealed class Prover(ProofBasis basis, Direction direction)
         }
 
         var tops = await Reference.TopAsync(
-            [.. concave.Select(next => new TopQuery(next.Bound.Candidates, basis.Limits, next.Proof.Enclosure.Budget))]);
+            [.. concave.Select(next => new TopQuery(next.Bound.Values, basis.Limits, next.Proof.Enclosure.Budget))]);
         List<(int Index, int Records, double Movement)> worst = [];
         for (int i = 0; i < tops.Length; i++)
         {
@@ -124,7 +124,7 @@ internal sealed class Prover(ProofBasis basis, Direction direction)
 
         double[][] derivatives = worst.Count == 0 ? [] : await Reference.Fitter.SumAsync(
         [
-            .. worst.Select(next => new WorstCaseSums(concave[next.Index].Bound.Candidates)
+            .. worst.Select(next => concave[next.Index].Bound.WorstCase with
             {
                 Edit = Edit.Of(tops[next.Index].Set(next.Records)),
             }),

@@ -44,13 +44,9 @@ internal readonly ref struct ReferenceTotals(Span<double> sums, int width)
 }
 
 /// <summary>
-/// Bounds each reference row's term by c + Σ (slope · x + curvature · x²) over its box, and adds these up to one
-/// quadratic in the coefficients. The slopes and curvatures are rules of thumb; c is then a proven maximum, whatever
-/// they are. The same pass gives the derivatives at the centre, from which the next adjoint is solved.
+/// Adds up the reference rows' covers to one quadratic in the coefficients. The same pass gives the derivatives at the
+/// centre, from which the next adjoint is solved. See <see cref="CoverRule"/> for the parameters.
 /// </summary>
-/// <param name="Multipliers">The multipliers.</param>
-/// <param name="Leeway">A row's curvature is at most Leeway · τ / ωh². At zero, the sum is sure to be concave.</param>
-/// <param name="Variance">The mean of e (1 − e), which puts the logit and the outcome on one scale.</param>
 internal sealed record ReferenceBounds(Multipliers Multipliers, double Leeway, double Variance) : SumQuery
 {
     private enum Part
@@ -61,6 +57,11 @@ internal sealed record ReferenceBounds(Multipliers Multipliers, double Leeway, d
         Quadratic,
         Hessian,
     }
+
+    [AfterFirstRelease]
+    public bool FixedLogits { get; init; }
+
+    public CoverRule Rule => new(Leeway, Variance, FixedLogits);
 
     private int LogisticModels => Multipliers.Scoring.Logistic ? Model.Count : 1;
 
@@ -84,39 +85,19 @@ internal sealed record ReferenceBounds(Multipliers Multipliers, double Leeway, d
         const int Parts = (int)Part.Hessian + 1;
         var terms = new TileTerms(Multipliers, tile, stackalloc double[TileTerms.Columns * tile.Length]);
         Span<double> columns = stackalloc double[Parts * Model.Count * tile.Length];
-        Span<Knot> knots = stackalloc Knot[RowTerm.Knots];
-        Vec controlTau = new(Multipliers.Models[Model.Control].Tau), treatedTau = new(Multipliers.Models[Model.Treated].Tau);
-        RowTerm term = default;
+        var rule = Rule;
         Vec total = default;
         for (int i = 0; i < terms.Count; i++)
         {
             Vec arm = tile.Treated.Vectors()[i], side = arm + arm - Vec.One, weight = tile.Weights.Vectors()[i];
-            Vec logitLimit = Limit(
-                new(Multipliers.Models[Model.Propensity].Tau), Leeway, weight * terms.Propensity.Leverage(i));
-            Vec control = Limit(controlTau, Leeway, weight * terms.Control.Leverage(i));
-            Vec treated = Limit(treatedTau, Leeway, weight * terms.Treated.Leverage(i));
-            Vec ownLimit = Scoring.OfArm(arm, control, treated), otherLimit = Scoring.OfArm(arm, treated, control);
-            terms.DescribeWithoutSquare(i, arm, tile.Outcome.Vectors()[i], ref term);
-            var square = Multipliers.Aim is { Square: > 0 } aim
-                ? AddSquare(ref term, aim.Square * weight, aim.ChordsOnly, (logitLimit, ownLimit, otherLimit))
-                : default;
-            var centre = RowTangent.Linearise(ref term);
-            term.OwnShift.Curvature = Grant(centre.OwnCurvature(term, Variance), term.OwnTau, ownLimit);
-            term.OtherShift.Curvature = Grant(
-                RowTangent.OtherCurvature(term), Scoring.OfArm(arm, treatedTau, controlTau), otherLimit);
-            term.Sweep(knots);
-            term.LogitShift.Curvature = Grant(term.FlatteningCurvature(knots), term.LogitTau, logitLimit);
-            Vec constant = term.Maximum(knots, out _);
-            constant += term.LogitShift.Absorb(square.Logit, logitLimit)
-                + term.OwnShift.Absorb(square.Own, ownLimit)
-                + term.OtherShift.Absorb(square.Other, otherLimit);
+            var (constant, logit, own, other, centre) = rule.Cover(terms, tile, i);
             total += weight * constant;
 
             var row = new RowWriter(columns.Vectors()[i..], terms.Count, arm, weight);
-            row.Write(Part.Linear, side * term.LogitShift.Slope, term.OwnShift.Slope, term.OtherShift.Slope);
+            row.Write(Part.Linear, side * logit.Slope, own.Slope, other.Slope);
             row.Write(Part.Slopes, side * centre.AlongMargin, centre.AlongOwn, centre.AlongOther);
             row.Write(Part.Residuals, side * centre.Residual, centre.OwnResidual, Vec.Zero);
-            row.Write(Part.Quadratic, term.LogitShift.Curvature, term.OwnShift.Curvature, term.OtherShift.Curvature);
+            row.Write(Part.Quadratic, logit.Curvature, own.Curvature, other.Curvature);
             row.Write(Part.Hessian, centre.Residual * (Vec.One - centre.Residual), centre.OwnVariance, Vec.Zero);
         }
 
@@ -133,30 +114,6 @@ internal sealed record ReferenceBounds(Multipliers Multipliers, double Leeway, d
                 tile.AddGram(columns[(Column(Part.Hessian, model) * tile.Length)..], totals.Hessian(model));
             }
         }
-    }
-
-    /// <summary>
-    /// Makes the square linear by its tangent, and returns the curvatures that this needs. A row that has too little
-    /// room for those takes the chord instead.
-    /// </summary>
-    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
-    private static (Vec Logit, Vec Own, Vec Other) AddSquare(
-        ref RowTerm term, Vec factor, bool chordsOnly, (Vec Logit, Vec Own, Vec Other) limits)
-    {
-        var byChord = term;
-        Vec slack = byChord.AddSquare(factor);
-        var (logit, own, other) = term.AddTangentOfSquare(factor);
-        Vec excess = term.LogitShift.Excess(logit, limits.Logit) + term.OwnShift.Excess(own, limits.Own)
-            + term.OtherShift.Excess(other, limits.Other);
-        var chord = chordsOnly ? Vector<long>.AllBitsSet : Vector.LessThan(slack, excess);
-        Vec Pick(Vec ifChord, Vec ifTangent) => Vector.ConditionalSelect(chord, ifChord, ifTangent);
-        var (first, second) = (byChord.Score, term.Score);
-        term.Score = new(
-            Pick(first.Corrected, second.Corrected),
-            Pick(first.Other, second.Other),
-            Pick(first.Observed, second.Observed),
-            Pick(first.Constant, second.Constant));
-        return (Pick(Vec.Zero, logit), Pick(Vec.Zero, own), Pick(Vec.Zero, other));
     }
 
     private static int Column(Part part, int model) => ((int)part * Model.Count) + model;

@@ -30,6 +30,24 @@ internal sealed record SecantSums(double[] Beta, Ellipsoid Shifts) : SumQuery
         return (1 - 1e-11) * odds * (Vec.One - decay) / ((Vec.One + odds) * (Vec.One + (odds * decay)) * reach);
     }
 
+    /// <summary>Each row's c under an ellipsoid. Without one the model is linear, and c is one.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    public static void Slopes(Ellipsoid? shifts, in Tile tile, ReadOnlySpan<double> logits, Span<double> slopes)
+    {
+        if (shifts is null)
+        {
+            slopes.Fill(1);
+            return;
+        }
+
+        Metric.Leverages(shifts.Whitener, tile, slopes);
+        var slope = slopes.Vectors();
+        for (int i = 0; i < slope.Length; i++)
+        {
+            slope[i] = LeastSlope(logits.Vectors()[i], shifts.Radius * Vector.SquareRoot(slope[i]));
+        }
+    }
+
     public override int Length(int width) => Symmetric.Length(width);
 
     public override bool Fits(int width) => Beta.Length == width && Shifts.Fits(width) && Model.Exists(ModelIndex);
@@ -37,17 +55,10 @@ internal sealed record SecantSums(double[] Beta, Ellipsoid Shifts) : SumQuery
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override void Add(in Tile tile, Span<double> sums)
     {
-        Span<double> logits = stackalloc double[tile.Length], leverages = stackalloc double[tile.Length];
-        Span<double> slopes = stackalloc double[tile.Length];
-        var weight = Model.Weights(ModelIndex, tile, stackalloc double[tile.Length]).Vectors();
+        Span<double> logits = stackalloc double[tile.Length], slopes = stackalloc double[tile.Length];
         tile.Predict(Beta, logits);
-        Metric.Leverages(Shifts.Whitener, tile, leverages);
-        for (int i = 0; i < weight.Length; i++)
-        {
-            Vec reach = Shifts.Radius * Vector.SquareRoot(leverages.Vectors()[i]);
-            slopes.Vectors()[i] = weight[i] * LeastSlope(logits.Vectors()[i], reach);
-        }
-
+        Slopes(Shifts, tile, logits, slopes);
+        Lanes.Multiply(Model.Weights(ModelIndex, tile, stackalloc double[tile.Length]), slopes, slopes);
         tile.AddGram(slopes, sums);
     }
 }

@@ -93,6 +93,10 @@ internal struct Shift
         return (((1 + 1e-12) * extra) - taken) * reach * reach;
     }
 
+    /// <summary>Adds another's quadratic.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Add(in Shift other) => (Slope, Curvature) = (Slope + other.Slope, Curvature + other.Curvature);
+
     /// <summary>The range of −x.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public readonly Shift Turned() => this with { Low = -High, High = -Low };

@@ -10,6 +10,7 @@ internal sealed record RowLimit(double[] Row, double Most);
 /// <summary>
 /// Step 1, for one model and one budget: an ellipsoid that holds the coefficient change δ of every feasible refit.
 /// The refit's equations give |δ|²_K ≤ T + z |δ|_K, where T is the work of the appended records and z the drift.
+/// For removed and altered records, a <see cref="PushBound"/> gives the radius.
 /// <para>
 /// A linear model's K holds for any δ. A logistic model's holds only within the region that it was taken over, so we
 /// try ever larger regions until the ellipsoid falls strictly inside its own. The loss is convex and rises across that
@@ -21,12 +22,8 @@ internal sealed class ShiftBound
     private const int MostTrials = 24;
 
     private readonly ProofBasis basis;
-    private readonly int model;
-    private readonly int budget;
-    private readonly double weight;
     private RowLimit[] limits = [];
     private double work = double.PositiveInfinity;
-    private double drift;
     private int roundsLeft;
     private int trials;
 
@@ -38,23 +35,39 @@ internal sealed class ShiftBound
 
     private Ellipsoid? ellipsoid;
 
-    /// <summary>Starts from the metric of the reference fit's Hessian.</summary>
-    public ShiftBound(ProofBasis basis, int model, int budget, double weight, Metric hessian)
+    private ShiftBound(ProofBasis basis, int model, int budget, double weight, Metric hessian)
     {
-        (this.basis, this.model, this.budget, this.weight, Metric) = (basis, model, budget, weight, hessian);
+        (this.basis, ModelIndex, Budget, Weight, Metric) = (basis, model, budget, weight, hessian);
         bool isLogistic = basis.IsLogistic(model);
         IsProved = !isLogistic;
-        roundsLeft = isLogistic ? 2 + (basis.Passes / 4) : Math.Min(4, 2 + (basis.Passes / 8));
+        roundsLeft = isLogistic ? 2 + (basis.Passes / 4) : Kind.TakesRow ? 1 : Math.Min(4, 2 + (basis.Passes / 8));
         guess = Math.Sqrt(weight) * (isLogistic ? 0.5 : basis.Range / 8);
-        drift = Drift();
+        Secants = isLogistic ? new(hessian.Whitener, 0) : null;
+        Drift = FindDrift();
     }
+
+    public int ModelIndex { get; }
+
+    public int Budget { get; }
+
+    /// <summary>The most that the records can weigh together, W.</summary>
+    public double Weight { get; }
+
+    /// <summary>See <see cref="Enclosure.Growth"/>.</summary>
+    public double Growth => Kind.Growth * Weight;
+
+    /// <summary>z: the records' share of a ridge, the fit's residual gradient, and rounding in that.</summary>
+    public double Drift { get; private set; }
+
+    /// <summary>The region over which a logistic model's K was taken, which fixes each row's c. Null for a linear one.</summary>
+    public Ellipsoid? Secants { get; private set; }
 
     public Metric Metric { get; private set; }
 
     /// <summary>Whether the ellipsoid is known to hold every refit.</summary>
     public bool IsProved { get; private set; }
 
-    public double Radius => ((drift / 2) + Math.Sqrt((drift * drift / 4) + work)) * (1 + Allowances.Tolerance);
+    public double Radius => ((Drift / 2) + Math.Sqrt((Drift * Drift / 4) + work)) * (1 + Allowances.Tolerance);
 
     public Ellipsoid Ellipsoid => ellipsoid ??= new(Metric.Whitener, Radius)
     {
@@ -63,18 +76,43 @@ internal sealed class ShiftBound
 
     private bool IsOpen => IsProved ? roundsLeft > 0 : trials < MostTrials;
 
+    private EditKind Kind => basis.Reference.Catalog.Kind;
+
+    /// <summary>
+    /// Starts from the metric of the reference fit's Hessian. It is null if that is singular, or if the records could empty
+    /// an arm.
+    /// </summary>
+    public static ShiftBound? TryOf(ProofBasis basis, int model, int budget, double weight)
+    {
+        var (kind, summary) = (basis.Reference.Catalog.Kind, basis.Reference.Summary);
+        bool empties = kind == EditKind.Remove
+            && (budget >= Math.Min(summary.Treated, summary.Rows - summary.Treated) || weight >= basis.Weight);
+        return !empties && basis.Allowances.Below(basis.Curvatures[model], LeastPenalty(basis, model, weight)) is { } hessian
+            ? new(basis, model, budget, weight, hessian)
+            : null;
+    }
+
     /// <summary>Runs every bound's rounds. They advance together, so they share round trips and passes.</summary>
     public static async ValueTask TightenAsync(ProofBasis basis, ShiftBound[] bounds)
     {
         for (var open = bounds; open.Length > 0; open = Array.FindAll(open, bound => bound.IsOpen))
         {
-            var logistic = Array.FindAll(open, bound => basis.IsLogistic(bound.model) && double.IsFinite(bound.work));
-            double[][] secants = logistic.Length == 0
-                ? []
-                : await basis.Reference.Fitter.SumAsync([.. logistic.Select(bound => bound.NextSecants())]);
-            foreach (var (bound, sums) in logistic.Zip(secants))
+            var logistic = Array.FindAll(open, bound => basis.IsLogistic(bound.ModelIndex) && double.IsFinite(bound.work));
+            var queries = Array.ConvertAll(logistic, bound => bound.NextSecants());
+            double[][] secants = logistic.Length == 0 ? [] : await basis.Reference.Fitter.SumAsync([.. queries]);
+            foreach (var (bound, query, sums) in logistic.Zip(queries, secants))
             {
-                bound.Stiffen(sums);
+                bound.Stiffen(query.Shifts, sums);
+            }
+
+            if (basis.Reference.Catalog.Kind.TakesRow)
+            {
+                foreach (var (bound, (radius, limits)) in open.Zip(await PushBound.FindAsync(basis, open)))
+                {
+                    bound.Take(radius, limits);
+                }
+
+                continue;
             }
 
             var tops = await basis.Reference.TopAsync(Array.ConvertAll(open, bound => bound.WorkAtGuess()));
@@ -88,22 +126,28 @@ internal sealed class ShiftBound
     /// <summary>Cuts the ellipsoid by limits that every refit obeys, in place of any earlier ones.</summary>
     public void CutBy(IEnumerable<RowLimit> proved) => (limits, ellipsoid) = ([.. proved], null);
 
+    /// <summary>A ridge is smallest when the most weight is removed.</summary>
+    private static double[] LeastPenalty(ProofBasis basis, int model, double weight) =>
+        basis.Penalty(model, Math.Min(0, basis.Reference.Catalog.Kind.Growth * weight));
+
     private SecantSums NextSecants()
     {
-        trial = IsProved ? null : (Metric, Radius * (1 + (0.5 * Math.Pow(2, trials - 1))));
+        // Removed rows push harder in a larger region, so a trial that grew fast could leap over all that hold.
+        double growth = Kind == EditKind.Remove ? 0.2 : 0.5 * Math.Pow(2, trials - 1);
+        trial = IsProved ? null : (Metric, Radius * (1 + growth));
         return new(
-            basis.Fit[model], trial is { } region ? new(Metric.Whitener, region.Radius) : Ellipsoid)
-        { ModelIndex = model };
+            basis.Fit[ModelIndex], trial is { } region ? new(Metric.Whitener, region.Radius) : Ellipsoid)
+        { ModelIndex = ModelIndex };
     }
 
     private TopQuery WorkAtGuess()
     {
-        var values = new WorkValues(model, basis.Fit[model], new Ellipsoid(Metric.Whitener, guess))
+        var values = new WorkValues(ModelIndex, basis.Fit[ModelIndex], new Ellipsoid(Metric.Whitener, guess))
         {
-            Logistic = model != Model.Propensity && basis.IsLogistic(model),
-            Grain = basis.IsLogistic(model) ? 0 : basis.Grain,
+            Logistic = ModelIndex != Model.Propensity && basis.IsLogistic(ModelIndex),
+            Grain = basis.IsLogistic(ModelIndex) ? 0 : basis.Grain,
         };
-        return new(values, basis.Limits, budget);
+        return new(values, basis.Limits, Budget);
     }
 
     /// <summary>
@@ -112,9 +156,26 @@ internal sealed class ShiftBound
     /// </summary>
     private void Tighten(double workAtGuess)
     {
-        double implied = (workAtGuess / guess) + drift;
+        double implied = (workAtGuess / guess) + Drift;
         work = Math.Min(work, workAtGuess * Math.Max(1, implied / guess));
         guess *= Math.Pow(implied / guess, 0.7);
+        EndRound();
+    }
+
+    /// <summary>Takes a radius that holds in the present K alone. Without a finite one, the proof ends.</summary>
+    private void Take(double radius, RowLimit[] proved)
+    {
+        (work, limits) = (Math.Max(0, radius * (radius - Drift)), proved);
+        if (!double.IsFinite(work))
+        {
+            (IsProved, trial, trials) = (false, null, MostTrials);
+        }
+
+        EndRound();
+    }
+
+    private void EndRound()
+    {
         ellipsoid = null;
         if (IsProved)
         {
@@ -128,23 +189,23 @@ internal sealed class ShiftBound
     }
 
     /// <summary>Takes the K of a region. Once the region is proved, so is the bound on the work, whatever K is.</summary>
-    private void Stiffen(double[] secants)
+    private void Stiffen(Ellipsoid region, double[] secants)
     {
-        if (basis.Allowances.Below(secants, basis.Penalty(model)) is not { } next)
+        if (basis.Allowances.Below(secants, LeastPenalty(basis, ModelIndex, Weight)) is not { } next)
         {
             trial = null;
             return;
         }
 
         guess *= Math.Pow(Metric.Size / next.Size, 0.3);
-        Metric = next;
-        drift = Drift();
+        (Metric, Secants) = (next, region);
+        Drift = FindDrift();
         work = IsProved ? work : double.PositiveInfinity;
     }
 
-    /// <summary>z: the appended records' share of a ridge, the fit's residual gradient, and rounding in that.</summary>
-    private double Drift()
+    private double FindDrift()
     {
+        int model = ModelIndex;
         double[] fit = basis.Fit[model];
         double[] gradient = Lanes.Sum(basis.Residuals[model], DiagonalPenalty.Apply(basis.Penalty(model), fit), -1);
         var range = basis.Reference.Estimator.Range;
@@ -155,6 +216,6 @@ internal sealed class ShiftBound
             + fit.Zip(basis.Squares, (x, square) => Math.Abs(x) * Math.Sqrt(square)).Sum();
         double error = (basis.Allowances.Sums * terms * Metric.Reach(basis.Squares))
             + (basis.IsLogistic(model) ? 0 : basis.Allowances.Grain * Math.Sqrt(basis.Weight));
-        return (weight * basis.Ridge * Metric.DualNorm(fit)) + Metric.DualNorm(gradient) + error;
+        return (Math.Abs(Growth) * basis.Ridge * Metric.DualNorm(fit)) + Metric.DualNorm(gradient) + error;
     }
 }

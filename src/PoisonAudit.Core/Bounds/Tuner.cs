@@ -7,7 +7,7 @@ namespace PoisonAudit.Core.Bounds;
 
 /// <summary>
 /// Chooses the multipliers for one budget by damped gradient steps of fixed lengths. Every choice gives a valid bound,
-/// so nothing here bears on soundness. The constants were chosen by trial on the public and the synthetic data.
+/// so long as the centre stays at the reference fit under removal. The constants were chosen by trial on the public and the synthetic data.
 /// </summary>
 internal sealed class Tuner
 {
@@ -53,6 +53,8 @@ internal sealed class Tuner
 
     private ShiftBound[] Shifts => enclosure.Shifts;
 
+    private EditKind Kind => basis.Reference.Catalog.Kind;
+
     /// <summary>The reference rows' query for the present multipliers.</summary>
     public ReferenceBounds Propose(Aim? aim)
     {
@@ -62,9 +64,8 @@ internal sealed class Tuner
             Rounding = basis.IsLimited ? 0 : basis.Allowances.Sums * Shifts.Max(shifts => shifts.Metric.Condition),
             Grain = basis.Grain,
         };
-        return new(multipliers, setbacks < MostSetbacks
-            ? Leeway
-            : 0, Math.Max(1e-6, basis.Curvatures[Model.Propensity][0] / basis.Weight));
+        double variance = Math.Max(1e-6, basis.Curvatures[Model.Propensity][0] / basis.Weight);
+        return new(multipliers, setbacks < MostSetbacks ? Leeway : 0, variance) { FixedLogits = Kind == EditKind.Alter };
     }
 
     /// <summary>Raises τ wherever the reference rows' quadratic was not concave.</summary>
@@ -84,19 +85,20 @@ internal sealed class Tuner
     {
         Relinearise(referenceSums);
         double perRow = basis.Reference.Fit.Totals.Denominator / basis.Rows;
-        double negligible = 0.06 * Math.Abs(movement) * perRow * Edit.RowsAfter(basis.Rows, enclosure.Budget);
+        double negligible = 0.06 * Math.Abs(movement) * perRow * basis.Reference.RowsAfter(enclosure.Budget);
         for (int model = 0; model < Model.Count; model++)
         {
             // A = τK − constant, so A grows faster than τ by about the ratio of τK to A.
             double elasticity = taus[model] * Shifts[model].Metric.Size / bound.Metrics[model].Size;
-            double up = taus[model] * WorstCaseSums.Work(worstCase, model);
+            double work = Kind == EditKind.Remove ? Math.Pow(Shifts[model].Radius, 2) : WorstCaseSums.Work(worstCase, model);
+            double up = taus[model] * work;
             double down = elasticity * WorstCaseSums.Strain(worstCase, model);
             double slope = (up - down) / (Math.Abs(up) + down + negligible);
             taus[model] *= Math.Max(
                 Math.Exp(-TauStep * Math.Pow(0.9, steps) * slope), Math.Sqrt(Demand(model, referenceSums) / 0.9));
 
             double[] pull = Lanes.Sum(WorstCaseSums.Pull(worstCase, basis.Width, model), tangents[model].Gradient);
-            Lanes.AddTo(pull, centres[model], enclosure.Weight * (1 - ((double)records / enclosure.Budget)) * basis.Ridge);
+            Lanes.AddTo(pull, centres[model], enclosure.Growth * (1 - ((double)records / enclosure.Budget)) * basis.Ridge);
             MoveCentre(model, pull, CentreStep / (1 + (0.2 * steps)));
         }
 
@@ -123,7 +125,7 @@ internal sealed class Tuner
 
     private Tangent TangentAt(int model, double[] slopes, ReadOnlySpan<double> residuals, ReadOnlySpan<double> curvature)
     {
-        double[] penalty = basis.Penalty(model, enclosure.Weight);
+        double[] penalty = basis.Penalty(model, enclosure.Growth);
         var hessian = Metric.TryOf(Lanes.Sum(curvature, rareRows[model]), penalty) ?? Shifts[model].Metric;
         return new(
             centres[model], slopes, Lanes.Sum(residuals, DiagonalPenalty.Apply(penalty, centres[model]), -1), hessian);
@@ -131,6 +133,12 @@ internal sealed class Tuner
 
     private void MoveCentre(int model, ReadOnlySpan<double> pull, double step)
     {
+        // The term of a removed row holds only around the reference fit.
+        if (Kind == EditKind.Remove)
+        {
+            return;
+        }
+
         double[] fit = basis.Fit[model];
         double[] change = Lanes.Sum(Lanes.Sum(centres[model], fit, -1), tangents[model].Hessian.Solve(pull), step);
         double allowed = FarthestCentre * Shifts[model].Radius;

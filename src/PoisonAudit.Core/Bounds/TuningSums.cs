@@ -62,7 +62,7 @@ internal sealed record RareRowSums(double[][] Whiteners) : SumQuery
 /// <summary>
 /// The records of largest influence at the reference fit: their pull on each model, and their typical slopes.
 /// </summary>
-internal sealed record OpeningSums(Coefficients Fit, Coefficients Adjoint, Scoring Scoring) : SumQuery
+internal sealed record OpeningSums(Coefficients Fit, Coefficients Adjoint, Scoring Scoring) : CandidateSums
 {
     private const int LogitSlopes = 0;
     private const int OutcomeSlopes = 1;
@@ -77,6 +77,9 @@ internal sealed record OpeningSums(Coefficients Fit, Coefficients Adjoint, Scori
         double arms = sums[OutcomeSlopes] / (sums[Residuals] + (1e-3 * weight * basis.Range)) * (basis.Scoring.Logistic
             ? 0.3
             : 1);
+
+        // Under alteration a linear model's terms bend only at the clips.
+        arms *= basis.Reference.Catalog.Kind == EditKind.Alter && !basis.Scoring.Logistic ? 0.03 : 1;
         double control = Math.Abs(score.OfControls.Corrected), treated = Math.Abs(score.OfTreated.Corrected);
         double logit = (sums[LogitSlopes] / weight) + (1e-3 * basis.Range);
         return [logit * (Math.Max(control, treated) + 1e-6), arms * (control + 1e-6), arms * (treated + 1e-6)];
@@ -89,8 +92,9 @@ internal sealed record OpeningSums(Coefficients Fit, Coefficients Adjoint, Scori
 
     public override bool Fits(int width) => Fit.Fits(width) && Adjoint.Fits(width) && Scoring.IsWellFormed();
 
-    public override void Add(in Tile tile, Span<double> sums)
+    public override void Add(in CandidateTile candidates, Span<double> sums)
     {
+        var tile = candidates.Tile;
         var fitted = Fit.Predict(tile, stackalloc double[Model.Count * tile.Length]);
         var adjoint = Adjoint.Predict(tile, stackalloc double[Model.Count * tile.Length]);
         var pulls = new Predictions(stackalloc double[Model.Count * tile.Length], tile.Length);
@@ -98,13 +102,14 @@ internal sealed record OpeningSums(Coefficients Fit, Coefficients Adjoint, Scori
         {
             int own = tile.Treated[i] == 1 ? Model.Treated : Model.Control;
             double side = own == Model.Treated ? 1 : -1, odds = Math.Exp(-side * fitted.Logit[i]), weight = tile.Weights[i];
-            double residual = tile.Outcome[i] - Scoring.Fitted(new Vec(fitted[own][i]))[0];
+            double outcome = candidates.Outcome(0)[i];
+            double residual = outcome - Scoring.Fitted(new Vec(fitted[own][i]))[0];
             double slope = Math.Min(1 + odds, Scoring.Cap) + Math.Abs(adjoint[own][i]);
             sums[LogitSlopes] += weight * ((1 + odds < Scoring.Cap ? odds : 0) + (0.3 * slope)) * Math.Abs(residual);
             sums[OutcomeSlopes] += weight * slope;
             sums[Residuals] += weight * Math.Abs(residual);
-            pulls.Logit[i] = weight * side / (1 + (1 / odds));
-            pulls[own][i] = weight * residual;
+            pulls.Logit[i] = candidates.Kind.TakesRow ? 0 : weight * side / (1 + (1 / odds));
+            pulls[own][i] = weight * (candidates.Kind.TakesRow ? outcome - tile.Outcome[i] : residual);
         }
 
         for (int model = 0; model < Model.Count; model++)

@@ -29,7 +29,7 @@ internal sealed record ClusterTotals(Moments Whole, Dictionary<string, double> P
     }
 }
 
-/// <summary>Gains over the reference rows and the candidates of an edit.</summary>
+/// <summary>Gains over the reference rows, as some candidates edit them.</summary>
 internal sealed record ClusterQuery(Gains Gains, long[] Candidates);
 
 /// <summary>What a sandwich or a clustered standard error is made from, for each query.</summary>
@@ -40,17 +40,24 @@ internal sealed record ClusterTotalsRequest(Preprocessing Preprocessing, Catalog
         Array.ConvertAll(Queries, query =>
         {
             var clusters = shard.Sample.Reference.Clusters;
-            var reference = Total(query.Gains.Over(shard.Design(Preprocessing), cancellation), clusters);
+            double[] reference = query.Gains.Over(shard.Design(Preprocessing), cancellation);
             if (query.Candidates.Length == 0)
             {
-                return reference;
+                return Total(reference, clusters);
             }
 
             var catalog = shard.Catalog(Preprocessing);
             var own = catalog.Find(query.Candidates);
-            double[] gains = query.Gains.Over(catalog.Gather(Catalog!, own, []), cancellation);
-            var labels = catalog.Points.Clusters?.Take([.. own.Select(position => position.Point)]);
-            return ClusterTotals.Sum([reference, Total(gains, labels)]);
+            int[] points = [.. own.Select(position => position.Point)];
+            if (Catalog!.Kind.TakesRow)
+            {
+                int[] kept = [.. Enumerable.Range(0, reference.Length).Except(points)];
+                (reference, clusters) = (Array.ConvertAll(kept, row => reference[row]), clusters?.Take(kept));
+            }
+
+            double[] written = Catalog.Kind.WritesRow ? query.Gains.Over(catalog.Gather(Catalog, own, []), cancellation) : [];
+            var labels = catalog.Points.Clusters?.Take(points[..written.Length]);
+            return ClusterTotals.Sum([Total(reference, clusters), Total(written, labels)]);
         });
 
     public override ClusterTotals[] Merge(IReadOnlyList<ClusterTotals[]> parts) =>

@@ -13,6 +13,9 @@ namespace PoisonAudit.Core.Estimation;
 /// <param name="Clustered">Whether it sums the rows by cluster.</param>
 internal sealed record Estimator(Fitter Fitter, Summary Summary, Extremes Range, bool Sandwich, bool Clustered)
 {
+    /// <summary>Whether the rows stay at sites, so that the audit must not ask for them.</summary>
+    public bool AcrossSites { get; init; }
+
     /// <summary>Whether the standard error is the <see cref="ScoreTotals.ScoreError"/>.</summary>
     public bool HasScoreError => !Sandwich && !Clustered;
 
@@ -28,7 +31,10 @@ internal sealed record Estimator(Fitter Fitter, Summary Summary, Extremes Range,
         var fitter = new Fitter(
             shard, preprocessing, Model.Of(spec.Model, preprocessing), scoring, summary.Rows, cancellation);
         return new(
-            fitter, summary, range, spec.Model.StandardError == StandardErrorKind.Sandwich, spec.Data.Cluster is not null);
+            fitter, summary, range, spec.Model.StandardError == StandardErrorKind.Sandwich, spec.Data.Cluster is not null)
+        {
+            AcrossSites = spec.Data.Sites is not null,
+        };
     }
 
     /// <summary>The paper's fixed-pipeline gain, s ω (numerator − ψ · denominator).</summary>

@@ -7,6 +7,9 @@ namespace PoisonAudit.Core.Estimation;
 /// <summary>The three models of one fit, on their way to their minimisers. A linear one takes a single solve.</summary>
 internal sealed class FitAttempt
 {
+    /// <summary>Rows are taken out by subtracting their sums, so a sum that keeps less than this share is rounding.</summary>
+    public const double Trace = 1e-10;
+
     private readonly NewtonSolver?[] solvers = new NewtonSolver?[Model.Count];
     private readonly double[][] solved = new double[Model.Count][];
     private readonly FitFailure? singular;
@@ -16,15 +19,29 @@ internal sealed class FitAttempt
     /// <param name="arms">The arms' sums over all the rows.</param>
     /// <param name="start">Where the logistic models start.</param>
     /// <param name="lossAtStart">A logistic model's loss there, over all the rows, with its curvature.</param>
-    public FitAttempt(Model[] models, Edit? edit, SquaredLoss arms, Coefficients start, Func<int, LogisticLoss> lossAtStart)
+    /// <param name="takenFrom">The arms' sums before the edit, if it takes rows out.</param>
+    public FitAttempt(
+        Model[] models,
+        Edit? edit,
+        SquaredLoss arms,
+        Coefficients start,
+        Func<int, LogisticLoss> lossAtStart,
+        SquaredLoss? takenFrom = null)
     {
         (Edit, Arms) = (edit, arms);
         foreach (var (index, isLogistic, penalty) in models)
         {
             double[] diagonal = penalty.At(arms.Weight);
-            if (isLogistic)
+            if (takenFrom is { } before && Emptied(index, before, diagonal) is { } column)
             {
-                var solver = new NewtonSolver(start[index], diagonal, arms.Weight);
+                singular ??= new FitFailure(index, column);
+            }
+            else if (isLogistic)
+            {
+                var solver = new NewtonSolver(start[index], diagonal, arms.Weight)
+                {
+                    LeastCurvature = takenFrom is null ? 0 : Trace,
+                };
                 solver.Advance(lossAtStart(index));
                 solvers[index] = solver;
             }
@@ -63,5 +80,17 @@ internal sealed class FitAttempt
                 queries.Add(new LogisticSums(solver.Point, withCurvature) { ModelIndex = index, Edit = Edit });
             }
         }
+    }
+
+    /// <summary>The intercept if an arm has no rows left, or a feature that is now zero on all of a model's rows.</summary>
+    private int? Emptied(int model, SquaredLoss before, double[] penalty)
+    {
+        double[] Squares(SquaredLoss arms) =>
+            Symmetric.Diagonal(model == Model.Propensity ? arms.WholeGram() : arms.Gram(model), arms.Width);
+
+        var (left, whole) = (Squares(Arms), Squares(before));
+        int column = Enumerable.Range(0, left.Length)
+            .FirstOrDefault(j => left[j] <= Trace * whole[j] && (j == 0 || penalty[j] == 0), -1);
+        return column < 0 ? null : column;
     }
 }

@@ -25,6 +25,8 @@ internal sealed record Fitter(
     /// <summary>Whether the estimate is a plain mean over the rows, as in the paper.</summary>
     public bool IsPlainMean => Scoring.HasUnitDenominator && !Preprocessing.IsWeighted;
 
+    public EditKind Edits => Catalog?.Kind ?? EditKind.Append;
+
     private int Width => Preprocessing.Width;
 
     /// <summary>The logistic models are the first so many.</summary>
@@ -90,7 +92,8 @@ internal sealed record Fitter(
                 edit,
                 reference.Arms.Plus(own[^1]),
                 start.Fit.Coefficients,
-                model => start.ReferenceLosses[model].Plus(own[model]))),
+                model => start.ReferenceLosses[model].Plus(own[model]),
+                takenFrom: Edits.TakesRow ? reference.Arms : null)),
         ];
         await ConvergeAsync(attempts);
 
@@ -103,8 +106,8 @@ internal sealed record Fitter(
         {
             if (attempts[index].Failure is null)
             {
-                var totals = scores[next].Totals(scoreSums[next], Edit.RowsAfter(Rows, edits[index].Count));
-                fits[index] = totals.IsDefined
+                var totals = scores[next].Totals(scoreSums[next], Edit.RowsAfter(Rows, edits[index].Count, Edits));
+                fits[index] = totals.IsDefined && totals.Denominator > LeastShare(reference)
                     ? new(edits[index], attempts[index].Arms, scores[next].Coefficients, totals)
                     : null;
                 next++;
@@ -137,6 +140,9 @@ internal sealed record Fitter(
         var losses = Array.ConvertAll(sums[..LogisticModels], loss => new LogisticLoss(loss, Width));
         return adjoint.Fits(Width) ? new Linearisation(fit, losses, slopes, adjoint) : null;
     }
+
+    /// <summary>A denominator that subtraction has brought below this is rounding.</summary>
+    private double LeastShare(Fit reference) => Edits.TakesRow ? FitAttempt.Trace * reference.Totals.Denominator : 0;
 
     private ScoreSums Scores(Coefficients coefficients, double centre) =>
         new(coefficients, Scoring, centre, WithSlopes: false) { WithDenominator = !IsPlainMean };

@@ -11,7 +11,7 @@ namespace PoisonAudit.Core.Estimation;
 /// <summary>
 /// Sign · ω (numerator − Offset · denominator): at Offset = ψ, a candidate's direct gain. With an adjoint v it is the
 /// total influence, and the bracket also holds v'U(z): each model's b'v times the candidate's residual in it, less
-/// the ridge's share.
+/// the ridge's share. A candidate that takes its row out loses that row's gain.
 /// </summary>
 internal sealed record Gains(Coefficients Coefficients, Scoring Scoring, double Offset, int Sign, Coefficients? Adjoint)
     : CandidateValues
@@ -100,6 +100,12 @@ internal sealed record Gains(Coefficients Coefficients, Scoring Scoring, double 
             for (int i = 0; i < gain.Length; i++)
             {
                 gain[i] = Scoring.OfArm(arm[i], asControl[i].At(outcome[i]), asTreated[i].At(outcome[i]));
+            }
+
+            for (int i = 0; i < gain.Length && candidates.Kind.TakesRow; i++)
+            {
+                Vec slope = Scoring.OfArm(arm[i], asControl[i].Slope, asTreated[i].Slope);
+                gain[i] = candidates.Kind.WritesRow ? slope * (outcome[i] - tile.Outcome.Vectors()[i]) : -gain[i];
             }
         }
     }

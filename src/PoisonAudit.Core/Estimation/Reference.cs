@@ -25,7 +25,8 @@ internal sealed record Reference(Estimator Estimator, Fit Fit, Effect Effect, Li
     public CatalogRule Catalog => Fitter.Catalog!;
 
     public long Candidates =>
-        Summary.CatalogRows > 0 ? Summary.CatalogRows : (long)Rows * Threats.Catalog.Alternatives(Preprocessing);
+        Summary.CatalogRows > 0 ? Summary.CatalogRows
+        : (long)Rows * (Catalog.Kind.TakesRow ? Catalog.PerRow : Threats.Catalog.Alternatives(Preprocessing));
 
     /// <summary>A movement smaller than this is rounding.</summary>
     public double Tolerance => 1e-7 * Fit.Totals.ScoreError;
@@ -85,7 +86,15 @@ internal sealed record Reference(Estimator Estimator, Fit Fit, Effect Effect, Li
         }
     }
 
-    public Limits Limits(CapacitySpec capacities) => Capacities.Limits.Of(capacities, Summary.Sources);
+    /// <summary>The rows that an edit of so many records leaves.</summary>
+    public double RowsAfter(double records) => Edit.RowsAfter(Rows, records, Catalog.Kind);
+
+    /// <summary>A removal must also leave the two rows without which there is no standard error.</summary>
+    public Limits Limits(CapacitySpec capacities)
+    {
+        var limits = Capacities.Limits.Of(capacities, Summary.Sources);
+        return Catalog.Kind == EditKind.Remove ? limits with { Network = Math.Min(limits.Network, Rows - 2) } : limits;
+    }
 
     public ValueTask<TReply> AskAsync<TReply>(ShardRequest<TReply> request) =>
         Fitter.Shard.AskAsync(request, Fitter.Cancellation);
@@ -108,7 +117,7 @@ internal sealed record Reference(Estimator Estimator, Fit Fit, Effect Effect, Li
 
     /// <summary>
     /// A full refit for each edit, started from the reference fit or from a nearer one. It is null where the edit
-    /// leaves no estimate: a model has no best fit, or a ratio's denominator is not positive.
+    /// leaves no estimate: an arm is empty, a model has no best fit, or a ratio's denominator is not positive.
     /// </summary>
     public ValueTask<Fit?[]> RefitAsync(Edit[] edits, Linearisation? start = null) =>
         edits.Length == 0 ? new([]) : Fitter.RefitAsync(edits, start ?? Derivatives, Fit);

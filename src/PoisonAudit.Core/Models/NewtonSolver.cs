@@ -22,9 +22,16 @@ internal sealed class NewtonSolver(double[] start, double[] penalty, double rows
 
     private readonly List<(double[] Move, double[] Change, double Product)> updates = [];
     private Cholesky? curvature;
+    private Cholesky? firstCurvature;
     private double[] accepted = start, descent = [], step = [];
     private double objective = double.PositiveInfinity, decrement = double.PositiveInfinity, fraction = 1;
     private int evaluations;
+
+    /// <summary>
+    /// The share of its first curvature below which a direction counts as running away. It is for sums that were made by
+    /// subtraction, whose rounding would hide that.
+    /// </summary>
+    public double LeastCurvature { get; init; }
 
     /// <summary>The point to evaluate next or, once <see cref="Done"/>, the minimiser.</summary>
     public double[] Point { get; private set; } = start;
@@ -70,7 +77,8 @@ internal sealed class NewtonSolver(double[] start, double[] penalty, double rows
         {
             updates.Clear();
             curvature = Cholesky.TryFactor(loss.Curvature, penalty, out int dependent);
-            if (curvature is null)
+            firstCurvature ??= curvature;
+            if (curvature is null || (LeastCurvature > 0 && HasFlattened()))
             {
                 Fail(evaluations == 1 ? dependent : FastestColumn());
                 return;
@@ -89,6 +97,9 @@ internal sealed class NewtonSolver(double[] start, double[] penalty, double rows
             Fail(FastestColumn());
         }
     }
+
+    private bool HasFlattened() => Enumerable.Range(0, penalty.Length)
+        .Any(j => Math.Pow(curvature!.Row(j)[j] / firstCurvature!.Row(j)[j], 2) < LeastCurvature);
 
     private void Fail(int column) => (Done, ColumnAtFault) = (true, column);
 

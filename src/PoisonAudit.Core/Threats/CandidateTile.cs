@@ -4,7 +4,7 @@ namespace PoisonAudit.Core.Threats;
 
 /// <summary>
 /// A tile of features, with the arm and outcome of the candidates that share each row: four slots for a generated
-/// catalog, and one for records that were given outright.
+/// catalog, two for alterations, and one for removals and for records that were given outright.
 /// </summary>
 internal readonly ref struct CandidateTile(
     Tile tile, int layer, ReadOnlySpan<double> treated, ReadOnlySpan<double> outcomes)
@@ -15,6 +15,9 @@ internal readonly ref struct CandidateTile(
     public Tile Tile => tile;
 
     public int Layer => layer;
+
+    /// <summary>Unless the candidates are appended, the tile's own arm and outcome are those of the rows taken out.</summary>
+    public EditKind Kind { get; init; }
 
     public int Slots => outcomes.Length / tile.Length;
 

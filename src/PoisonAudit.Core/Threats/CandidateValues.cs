@@ -14,7 +14,7 @@ internal abstract record CandidateValues
     /// <summary>What a scan gives as each listed candidate's denominator, if anything.</summary>
     public virtual CandidateValues? Denominators() => null;
 
-    /// <summary>The value of each row of a design, taken as a candidate.</summary>
+    /// <summary>The value of each row of a design, taken as an appended candidate.</summary>
     public double[] Over(Design rows, CancellationToken cancellation)
     {
         double[] values = new double[rows.Rows];
@@ -33,11 +33,17 @@ internal abstract record CandidateValues
     {
         var own = catalog.Find(candidates);
         double[] values = new double[candidates.Length];
-        foreach (var (position, value) in own.Zip(Over(catalog.Gather(rule, own, []), cancellation)))
-        {
-            values[position.Index] = value;
-        }
-
+        double[] buffer = new double[Tile.Size];
+        EditedRows.Of(catalog, rule, own, []).Visit(Add, cancellation);
         return values;
+
+        void Add(in CandidateTile chosen)
+        {
+            Fill(chosen, buffer.AsSpan(0, chosen.Tile.Length));
+            for (int i = 0; i < chosen.Tile.Count; i++)
+            {
+                values[own[chosen.Tile.Start + i].Index] = buffer[i];
+            }
+        }
     }
 }

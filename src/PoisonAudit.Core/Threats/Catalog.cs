@@ -11,6 +11,7 @@ internal readonly record struct CatalogPosition(int Index, int Point, int Layer,
 /// <summary>
 /// One shard's candidates, which are never stored. A point is a reference row or a row of the catalog's file. A layer
 /// is one way of perturbing every point, and shares the columns that it leaves alone. A slot is an arm and an outcome.
+/// A removal uses only its row's first slot, and an alteration the first two, for the low and the high outcome.
 /// </summary>
 internal sealed class Catalog
 {
@@ -82,9 +83,18 @@ internal sealed class Catalog
         {
             foreach (var tile in Layers[layer].Part(part, parts, cancellation))
             {
-                if (IsFile)
+                if (IsFile || rule.Kind == EditKind.Remove)
                 {
-                    visit(CandidateTile.Of(tile));
+                    visit(CandidateTile.Of(tile) with { Kind = rule.Kind });
+                    continue;
+                }
+
+                if (rule.Kind == EditKind.Alter)
+                {
+                    tile.Treated.CopyTo(arms);
+                    tile.Treated.CopyTo(arms[tile.Length..]);
+                    rule.FillOwnArm(tile, buffer);
+                    visit(new CandidateTile(tile, layer, arms, buffer[..(2 * tile.Length)]) { Kind = rule.Kind });
                     continue;
                 }
 
@@ -96,6 +106,11 @@ internal sealed class Catalog
             }
         }
     }
+
+    /// <summary>The rows that the given candidates stand on, as they are.</summary>
+    public Design RowsOf(List<CatalogPosition> candidates) =>
+        new(candidates.Count, preprocessing.Width, preprocessing.IsWeighted,
+            (index, values) => Layers[candidates[index].Layer].CopyRow(candidates[index].Point, values));
 
     /// <summary>The given candidates as rows, followed by those of the random records that this shard holds.</summary>
     public Design Gather(CatalogRule rule, List<CatalogPosition> candidates, RandomRecord[] random)
@@ -114,8 +129,9 @@ internal sealed class Catalog
 
             var (_, point, layer, slot) = candidates[index];
             Layers[layer].CopyRow(point, values);
-            if (!IsFile)
+            if (!IsFile && rule.Kind.WritesRow)
             {
+                slot = rule.Kind == EditKind.Alter ? (2 * (int)values[treatedAt]) + (slot % 2) : slot;
                 (values[treatedAt], values[outcomeAt]) = (slot / 2, rule.Outcome(values, slot));
             }
         });

@@ -23,6 +23,13 @@ internal sealed record CatalogRule(ResidualModel Model, Extremes Range, double[]
 
     private static readonly double[] AnyResidual = [double.MinValue, double.MaxValue, double.MinValue, double.MaxValue];
 
+    /// <summary>What a candidate does to the sample.</summary>
+    [AfterFirstRelease]
+    public EditKind Kind { get; init; }
+
+    /// <summary>The candidates of each row that is removed or altered.</summary>
+    public int PerRow => Kind == EditKind.Remove ? 1 : 2;
+
     public static async ValueTask<CatalogRule> BuildAsync(
         IShard shard,
         Preprocessing preprocessing,
@@ -32,11 +39,17 @@ internal sealed record CatalogRule(ResidualModel Model, Extremes Range, double[]
         Spec spec,
         CancellationToken cancellation)
     {
+        var kind = spec.Catalog.Edits();
+        if (kind == EditKind.Remove)
+        {
+            return new(model, range, AnyResidual, summary.TwoValued, AnyResidual) { Kind = kind };
+        }
+
         if (summary.TwoValued)
         {
             double centre = preprocessing.OutcomeCentre;
             double low = summary.OutcomeRange!.Low - centre, high = summary.OutcomeRange.High - centre;
-            return new(model, range, [low, high, low, high], true, AnyResidual);
+            return new(model, range, [low, high, low, high], true, AnyResidual) { Kind = kind };
         }
 
         var shares = spec.Catalog.ResidualQuantiles;
@@ -51,7 +64,7 @@ internal sealed record CatalogRule(ResidualModel Model, Extremes Range, double[]
             (quantiles, central) = await ExactQuantilesAsync(shard, preprocessing, model, summary, shares, cancellation);
         }
 
-        var typical = new CatalogRule(model, range, quantiles, false, central);
+        var typical = new CatalogRule(model, range, quantiles, false, central) { Kind = kind };
         return spec.Catalog.Outcomes == CatalogOutcomes.Any ? typical.WithAnyOutcome() : typical;
     }
 
@@ -89,7 +102,8 @@ internal sealed record CatalogRule(ResidualModel Model, Extremes Range, double[]
     public CatalogRule WithAnyOutcome() => TwoValued ? this : this with { Slots = AnyResidual };
 
     public bool Fits(int width) =>
-        Model.Fits(width) && Extremes.IsRange(Range.Low, Range.High) && Slots.Fits(SlotCount) && Central.Fits(SlotCount);
+        Model.Fits(width) && Extremes.IsRange(Range.Low, Range.High) && Slots.Fits(SlotCount) && Central.Fits(SlotCount)
+        && Enum.IsDefined(Kind);
 
     /// <summary>Writes every slot's outcomes for a tile of profiles.</summary>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -111,6 +125,18 @@ internal sealed record CatalogRule(ResidualModel Model, Extremes Range, double[]
             {
                 outcome[i] = Vector.ClampNative(mean[i] + residual, low, high);
             }
+        }
+    }
+
+    /// <summary>Writes each row's low and high outcome in its own arm. The buffer holds four slots.</summary>
+    public void FillOwnArm(in Tile tile, Span<double> outcomes)
+    {
+        FillOutcomes(tile, outcomes);
+        var all = outcomes[..(SlotCount * tile.Length)].Vectors();
+        var treated = tile.Treated.Vectors();
+        for (int i = 0; i < all.Length / 2; i++)
+        {
+            all[i] = Estimands.Scoring.OfArm(treated[i % treated.Length], all[i], all[i + (all.Length / 2)]);
         }
     }
 

@@ -1,5 +1,4 @@
 using PoisonAudit.Core.Capacities;
-using PoisonAudit.Core.Rows;
 
 namespace PoisonAudit.Core.Threats;
 
@@ -10,8 +9,8 @@ namespace PoisonAudit.Core.Threats;
 internal readonly record struct RandomRecord(long Row, bool Treated, double Noise);
 
 /// <summary>
-/// A change to the sample: the records that it appends. Each shard builds those that it holds and ignores the rest.
-/// This is the one place that knows how many rows an edited sample has.
+/// A change to the sample: some candidates, which the catalog's rule appends, removes or alters. Each shard builds those
+/// that it holds and ignores the rest. This is the one place that knows how many rows an edited sample has.
 /// </summary>
 internal sealed class Edit(long[] candidates)
 {
@@ -33,19 +32,20 @@ internal sealed class Edit(long[] candidates)
     public static Edit Of(Candidate[] records) => new(Array.ConvertAll(records, record => record.Id));
 
     /// <summary>The rows of a sample after an edit of so many records: the paper's n + k.</summary>
-    public static double RowsAfter(double rows, double records) => rows + records;
+    public static double RowsAfter(double rows, double records, EditKind kind = EditKind.Append) =>
+        rows + (kind.Growth * records);
 
-    public Design Gather(Catalog catalog, CatalogRule rule)
+    public EditedRows Gather(Catalog catalog, CatalogRule rule)
     {
         var known = gathered;
         if (known?.Catalog != catalog || !ReferenceEquals(known.Rule, rule))
         {
-            known = new(catalog, rule, catalog.Gather(rule, catalog.Find(Candidates), Random));
+            known = new(catalog, rule, EditedRows.Of(catalog, rule, catalog.Find(Candidates), Random));
             gathered = known;
         }
 
         return known.Rows;
     }
 
-    private sealed record Gathered(Catalog Catalog, CatalogRule Rule, Design Rows);
+    private sealed record Gathered(Catalog Catalog, CatalogRule Rule, EditedRows Rows);
 }

@@ -4,7 +4,7 @@ using PoisonAudit.Core.Rows;
 
 namespace PoisonAudit.Core.Threats;
 
-/// <summary>A vector of sums over the reference rows, or over the records of an <see cref="Edit"/> alone.</summary>
+/// <summary>A vector of sums over the reference rows, or what an <see cref="Edit"/> adds to it.</summary>
 internal abstract record SumQuery
 {
     [JsonPropertyName("added")]
@@ -17,6 +17,14 @@ internal abstract record SumQuery
     public abstract bool Fits(int width);
 
     public abstract void Add(in Tile tile, Span<double> sums);
+}
+
+/// <summary>Sums over an edit's candidates that need each one whole: the row that it takes out with the one that it writes.</summary>
+internal abstract record CandidateSums : SumQuery
+{
+    public abstract void Add(in CandidateTile candidates, Span<double> sums);
+
+    public sealed override void Add(in Tile tile, Span<double> sums) => Add(CandidateTile.Of(tile), sums);
 }
 
 /// <summary>Any number of sum queries, which share one round trip and one pass over the reference rows.</summary>
@@ -37,8 +45,19 @@ internal sealed record SumsRequest(Preprocessing Preprocessing, CatalogRule? Cat
 
         double[] SumEdit(SumQuery query, Edit edit)
         {
-            var rule = Catalog ?? throw new InvalidOperationException("Appended records need a catalog rule.");
-            double[] once = Sum(edit.Gather(shard.Catalog(Preprocessing), rule), [query], cancellation)[0];
+            var rule = Catalog ?? throw new InvalidOperationException("An edit needs a catalog rule.");
+            var rows = edit.Gather(shard.Catalog(Preprocessing), rule);
+            double[] once;
+            if (query is CandidateSums whole)
+            {
+                once = new double[query.Length(Preprocessing.Width)];
+                rows.Visit((in candidates) => whole.Add(candidates, once), cancellation);
+            }
+            else
+            {
+                once = rows.Change(design => Sum(design, [query], cancellation)[0]);
+            }
+
             return edit.Copies == 1 ? once : Lanes.Scale(once, edit.Copies);
         }
     }

@@ -50,6 +50,7 @@ internal sealed class RequestCheck(CheckedSample sample)
         TopRequest top => top.Queries.All(HasOwnLevels),
         LargestNormsRequest norms => norms.Ridge == spec.Model.Ridge,
         RecordsRequest records => HasOwnColumns(records),
+        RowsRequest => false,
         _ => request is IPreprocessed,
     };
 
