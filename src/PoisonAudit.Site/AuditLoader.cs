@@ -1,12 +1,11 @@
-using System.Text;
 using Microsoft.Extensions.Logging;
 using PoisonAudit.Core;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
-using PoisonAudit.Data;
 using PoisonAudit.Grains.Shards;
 using PoisonAudit.Grains.Storage;
 using PoisonAudit.Site.Guards;
+using PoisonAudit.Site.Masking;
 using PoisonAudit.Site.Protocol;
 
 namespace PoisonAudit.Site;
@@ -14,7 +13,8 @@ namespace PoisonAudit.Site;
 /// <summary>
 /// From a proposal to an open audit: reads the file, applies the policy, and hands the records to the grains.
 /// </summary>
-internal sealed partial class AuditLoader(SiteFile file, SiteContext site, ShardTree tree, ILogger<AuditLoader> logger)
+internal sealed partial class AuditLoader(
+    SiteFile file, SiteContext site, SiteKey siteKey, Approvals approvals, ShardTree tree, ILogger<AuditLoader> logger)
 {
     public const string AllSlices = "slices/";
 
@@ -25,11 +25,20 @@ internal sealed partial class AuditLoader(SiteFile file, SiteContext site, Shard
     public static async Task DiscardAsync(IStore store, string prefix) =>
         await store.DeleteAllAsync(prefix, CancellationToken.None).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
 
-    public Description Describe(RawJson proposal, CancellationToken token)
+    public Description Describe(string audit, RawJson proposal, CancellationToken token)
     {
-        var data = file.Read(SeatOf(proposal), token).Spec.Data;
-        return new(Description.OwnRelease,
-            [.. data.Covariates!.Select(name => new Covariate(name, data.Categorical.Contains(name)))]);
+        var seat = SeatOf(proposal);
+        if (site.Policy.RequireApproval)
+        {
+            if (approvals.Note(audit, proposal))
+            {
+                LogAwaiting(audit);
+            }
+
+            approvals.Require(audit);
+        }
+
+        return new(Description.OwnRelease, CovariatesOf(file.Read(seat, token).Spec));
     }
 
     /// <summary>Opens a new audit, or one that was agreed before. Only a new one needs its proposal.</summary>
@@ -45,13 +54,22 @@ internal sealed partial class AuditLoader(SiteFile file, SiteContext site, Shard
             throw Changed(earlier.Offer.AllowRefit != site.Policy.AllowRefit ? "policy" : "data");
         }
 
+        if (earlier?.Offer.Masking is { } masking && masking != MaskingOffer())
+        {
+            throw Changed(masking.Key == siteKey.Public ? "policy" : "key");
+        }
+
         var seat = SeatOf(proposal);
+        RequireApproval(audit, proposal, token);
         var sample = file.Read(seat, token);
         await AdmitAsync(audit, sample, token);
         var (planted, labels) = Pseudonyms.Apply(Pseudonyms.Seated(sample.Sample, seat), seat);
-        var offer = new Offer(Guid.NewGuid().ToString("N"), site.Policy.AllowRefit, sample.DroppedIncomplete, labels)
+        planted = seat.Spec.Data.Masked ? Pseudonyms.InClusters(planted, seat) : planted;
+        bool dropped = sample.DroppedIncomplete && !seat.IsMasked;
+        var offer = new Offer(Guid.NewGuid().ToString("N"), site.Policy.AllowRefit, dropped, labels)
         {
             Revision = Exchange.Revision,
+            Masking = seat.IsMasked ? MaskingOffer() : null,
         };
         var agreement = earlier ?? new Agreement(proposal, sample.Sha256!, offer);
         if (agreement.Sha256 != sample.Sha256)
@@ -65,8 +83,10 @@ internal sealed partial class AuditLoader(SiteFile file, SiteContext site, Shard
         {
             await tree.PlantAsync(slices, planted, Layout(seat.Spec), token);
             var grains = tree.Network(slices);
-            var nearest = site.Policy.AllowRefit ? await tree.NearestAsync(slices, token) : grains;
-            var guard = new Guard(audit, seat, sample, grains, nearest, site);
+            var nearest = site.Policy.AllowRefit || seat.IsMasked ? await tree.NearestAsync(slices, token) : grains;
+            IGuard guard = seat.IsMasked
+                ? new MaskedGuard(audit, seat, agreement, sample with { Sample = planted }, nearest, site, siteKey)
+                : new UnmaskedGuard(new Guard(audit, seat, sample, grains, nearest, site));
             return new OpenAudit(agreement, guard, grains, slices) { Stamp = stamp };
         }
         catch
@@ -83,15 +103,17 @@ internal sealed partial class AuditLoader(SiteFile file, SiteContext site, Shard
         await DiscardAsync(site.Store, $"{audit.Slices}/");
     }
 
-    private static Seat SeatOf(RawJson json)
+    private static Covariate[] CovariatesOf(Spec spec) =>
+        [.. spec.Data.Covariates!.Select(name => new Covariate(name, spec.Data.Categorical.Contains(name)))];
+
+    private static Spec SpecOf(Proposal proposal)
     {
-        var proposal = json.Read<Proposal>();
         try
         {
-            var spec = SpecReader.Parse(Encoding.UTF8.GetString(proposal.Spec.Bytes), "spec");
+            var spec = proposal.ReadSpec();
             return spec.Data.Sites?.ElementAtOrDefault(proposal.Seat) is null || SiteLevels.Problems(spec).Any()
                 ? throw RequestCheck.Malformed()
-                : new Seat(spec, proposal.Seat);
+                : spec;
         }
         catch (InputException error)
         {
@@ -109,6 +131,42 @@ internal sealed partial class AuditLoader(SiteFile file, SiteContext site, Shard
         ],
     };
 
+    private Seat SeatOf(RawJson json)
+    {
+        var proposal = json.Read<Proposal>();
+        var seat = Seat.Of(SpecOf(proposal), proposal.Seat);
+        SiteRefusalException.ThrowIfAny(Admission.Breaches(seat, site.Policy));
+        return seat;
+    }
+
+    private MaskingOffer MaskingOffer() =>
+        new(siteKey.Public, site.Policy.MinNetworkCell ?? site.Policy.MinCell, site.Policy.Peers is not null);
+
+    /// <summary>An audit is opened under the spec that was approved, with the covariates that the site found in it.</summary>
+    private void RequireApproval(string audit, RawJson json, CancellationToken token)
+    {
+        if (!site.Policy.RequireApproval)
+        {
+            return;
+        }
+
+        var request = approvals.RequestOf(audit)?.Proposal ?? throw Changed("policy");
+        approvals.Require(audit);
+        var (approved, opened) = (request.Read<Proposal>(), json.Read<Proposal>());
+        var spec = SpecOf(opened);
+        bool isSame = spec.Data.Covariates is { } covariates
+            && Folded(spec).SetEquals(Folded(file.Read(SeatOf(request), token).Spec))
+            && RawJson.Of(Proposal.Of(SpecOf(approved).WithCovariates(covariates, spec.Data.Categorical), approved.Seat))
+                .Bytes.SequenceEqual(RawJson.Of(Proposal.Of(spec, opened.Seat)).Bytes);
+        if (!isSame)
+        {
+            throw new SiteRefusalException(Rules.RequireApproval, "the spec is not the one that its operator approved.");
+        }
+
+        static HashSet<Covariate> Folded(Spec spec) =>
+            [.. CovariatesOf(spec).Select(covariate => covariate with { Name = Spelling.Fold(covariate.Name) })];
+    }
+
     private async Task AdmitAsync(string audit, CheckedSample sample, CancellationToken token)
     {
         foreach (string warning in sample.Warnings)
@@ -122,6 +180,10 @@ internal sealed partial class AuditLoader(SiteFile file, SiteContext site, Shard
             await site.History.CheckAsync(sample, releasing: false, token);
         }
     }
+
+    [LoggerMessage(LogLevel.Warning,
+        "Audit {Audit} awaits approval. Read it with `poisonaudit site requests`, then `site approve` or `site decline` it")]
+    private partial void LogAwaiting(string audit);
 
     [LoggerMessage(LogLevel.Warning, "Audit {Audit}: {Warning}")]
     private partial void LogWarning(string audit, string warning);

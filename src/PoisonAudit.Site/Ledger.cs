@@ -14,7 +14,17 @@ namespace PoisonAudit.Site;
 /// <param name="Previous">The SHA-256 of the line before, or empty for the first.</param>
 /// <param name="Question">What was asked.</param>
 /// <param name="Answer">What was sent.</param>
-internal sealed record LedgerEntry(int Format, DateTimeOffset Time, string Previous, Question Question, Answer Answer);
+internal sealed record LedgerEntry(int Format, DateTimeOffset Time, string Previous, Question Question, Answer Answer)
+{
+    /// <summary>What a masked answer was made from. It never left.</summary>
+    public RawJson? Unmasked { get; init; }
+
+    /// <summary>In a long line, it stands for the question's body, the reply and <see cref="Unmasked"/>.</summary>
+    public PackedLine? Packed { get; init; }
+}
+
+/// <summary>A question, its answer and, if that is masked, what it was made from.</summary>
+internal sealed record Answered(Question Question, Answer Answer, RawJson? Unmasked = null);
 
 /// <summary>A line as it was read.</summary>
 /// <param name="Number">Counted from one.</param>
@@ -27,6 +37,9 @@ internal sealed record LedgerLine(long Number, string Text, LedgerEntry? Entry, 
 /// <param name="state">A state folder that this process holds.</param>
 internal sealed class Ledger(string state)
 {
+    /// <summary>Only a line that is packed has this format, so the first release still reads the others.</summary>
+    public const int PackedFormat = 2;
+
     private const int Format = 1;
 
     private static readonly JsonSerializerOptions Json = new()
@@ -58,9 +71,11 @@ internal sealed class Ledger(string state)
         }
     }
 
+    public static string Text(LedgerEntry entry) => JsonSerializer.Serialize(entry, Json);
+
     /// <summary>Goes on from whatever the file ends with, which may be part of a line.</summary>
     /// <exception cref="StoreUnavailableException">The lines may not be on disk.</exception>
-    public void Append(IReadOnlyList<(Question Question, Answer Answer)> exchanges) => SiteDisk.Write(PathIn(state), () =>
+    public void Append(IReadOnlyList<Answered> exchanges) => SiteDisk.Write(PathIn(state), () =>
     {
         var (last, isWhole) = LastLine(PathIn(state));
         using var lines = new MemoryStream();
@@ -69,10 +84,13 @@ internal sealed class Ledger(string state)
             lines.Write("\n"u8);
         }
 
-        foreach (var (question, answer) in exchanges)
+        foreach (var (question, answer, unmasked) in exchanges)
         {
-            var entry = new LedgerEntry(Format, DateTimeOffset.UtcNow, last is [] ? "" : Digest(last), question, answer);
-            last = JsonSerializer.SerializeToUtf8Bytes(entry, Json);
+            var entry = new LedgerEntry(Format, DateTimeOffset.UtcNow, last is [] ? "" : Digest(last), question, answer)
+            {
+                Unmasked = unmasked,
+            };
+            last = JsonSerializer.SerializeToUtf8Bytes(PackedLine.Pack(entry), Json);
             lines.Write(last);
             lines.Write("\n"u8);
         }
@@ -93,7 +111,7 @@ internal sealed class Ledger(string state)
         try
         {
             var entry = JsonSerializer.Deserialize<LedgerEntry>(line, Json);
-            return entry?.Format > Format
+            return entry?.Format > PackedFormat
                 ? throw new InputException(
                     $"Line {number} of the ledger has format {entry.Format}. Use the newer PoisonAudit that wrote it.")
                 : entry;

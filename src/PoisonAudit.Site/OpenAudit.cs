@@ -15,11 +15,11 @@ internal sealed record Agreement(RawJson Proposal, string Sha256, Offer Offer);
 /// <param name="guard">Its guard.</param>
 /// <param name="grains">Its grains.</param>
 /// <param name="slices">Where their slices lie in the store.</param>
-internal sealed class OpenAudit(Agreement agreement, Guard guard, GrainShard grains, string slices)
+internal sealed class OpenAudit(Agreement agreement, IGuard guard, GrainShard grains, string slices)
 {
     public Agreement Agreement => agreement;
 
-    public Guard Guard => guard;
+    public IGuard Guard => guard;
 
     public GrainShard Grains => grains;
 

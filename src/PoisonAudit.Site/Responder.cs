@@ -1,7 +1,6 @@
 using System.Text.Json;
 using Microsoft.Extensions.Logging;
 using PoisonAudit.Core.Specs;
-using PoisonAudit.Core.Wire;
 using PoisonAudit.Grains.Calls;
 using PoisonAudit.Site.Guards;
 using PoisonAudit.Site.Protocol;
@@ -19,19 +18,24 @@ internal sealed partial class Responder(SiteFile file, AuditLoader loader, ILogg
     private readonly Dictionary<string, OpenAudit> open = [];
     private readonly SemaphoreSlim reading = new(1);
 
-    /// <returns>Null after a failure that may pass. The coordinator then asks again.</returns>
-    public async Task<Answer?> AnswerAsync(Question question, CancellationToken token)
+    /// <returns>Null after a failure that may pass, or until the site approves. The coordinator then asks again.</returns>
+    public async Task<Answered?> AnswerAsync(Question question, CancellationToken token)
     {
         string audit = Wording.Printable(question.Audit);
         try
         {
-            var reply = await ReplyAsync(question, token);
+            var (reply, unmasked) = await ReplyAsync(question, token);
             return reply.Bytes.Length <= Exchange.MaxMessageBytes
-                ? new Answer(question.Id, reply)
+                ? new(question, new Answer(question.Id, reply), unmasked)
                 : throw new SiteRefusalException(
                     Rules.Data,
                     $"its reply would exceed {Exchange.MaxMessageBytes >> 20} MiB. "
                     + "Use fewer features or smaller budgets.");
+        }
+        catch (UndecidedException)
+        {
+            await Task.Delay(TimeSpan.FromSeconds(1), token);
+            return null;
         }
         catch (Exception error) when (error is SiteRefusalException or JsonException or NotSupportedException)
         {
@@ -41,7 +45,7 @@ internal sealed partial class Responder(SiteFile file, AuditLoader loader, ILogg
                 LogRefusal(audit, rule, detail.Length > 0 ? detail : message);
             }
 
-            return new Answer(question.Id, Refusal: refusal.Objections);
+            return new(question, new Answer(question.Id, Refusal: refusal.Objections));
         }
         catch (Exception error) when (token.IsCancellationRequested || Outage.Explains(error))
         {
@@ -52,8 +56,8 @@ internal sealed partial class Responder(SiteFile file, AuditLoader loader, ILogg
         catch (Exception error)
         {
             LogFault(audit, error);
-            return new Answer(
-                question.Id, Refusal: [new(Rules.Fault, "it failed to answer. The site's own log has the details.")]);
+            return new(question, new Answer(
+                question.Id, Refusal: [new(Rules.Fault, "it failed to answer. The site's own log has the details.")]));
         }
     }
 
@@ -75,7 +79,7 @@ internal sealed partial class Responder(SiteFile file, AuditLoader loader, ILogg
 
     public void Dispose() => reading.Dispose();
 
-    private async Task<RawJson> ReplyAsync(Question question, CancellationToken token)
+    private async Task<Reply> ReplyAsync(Question question, CancellationToken token)
     {
         // The id becomes a key and a folder's name.
         if (question.Audit.Length != 32 || !question.Audit.All(char.IsAsciiHexDigitLower))
@@ -87,8 +91,8 @@ internal sealed partial class Responder(SiteFile file, AuditLoader loader, ILogg
         {
             case Steps.Describe:
                 return await OneAtATimeAsync(
-                    () => Task.FromResult(RawJson.Of(loader.Describe(question.Body, token))), token);
-            case Steps.Open or Steps.Ask:
+                    () => Task.FromResult(new Reply(RawJson.Of(loader.Describe(question.Audit, question.Body, token)))), token);
+            case Steps.Open or Steps.Ask or Steps.Join or Steps.Total:
                 var audit = Enter(question.Audit) ?? await OneAtATimeAsync(() => LoadAsync(question, token), token);
                 try
                 {
@@ -101,13 +105,13 @@ internal sealed partial class Responder(SiteFile file, AuditLoader loader, ILogg
 
             case Steps.Close:
                 Leave(Enter(question.Audit), 0);
-                return RawJson.Nothing;
+                return new(RawJson.Nothing);
             default:
                 throw RequestCheck.Malformed();
         }
     }
 
-    private async Task<RawJson> ReplyAsync(Question question, OpenAudit audit, CancellationToken token)
+    private async Task<Reply> ReplyAsync(Question question, OpenAudit audit, CancellationToken token)
     {
         var (proposal, digest, offer) = audit.Agreement;
         if (file.Stamp() is var stamp && stamp != audit.Stamp)
@@ -123,12 +127,12 @@ internal sealed partial class Responder(SiteFile file, AuditLoader loader, ILogg
         if (question.Step == Steps.Open)
         {
             return proposal.Bytes.SequenceEqual(question.Body.Bytes)
-                ? RawJson.Of(offer)
+                ? new(RawJson.Of(offer))
                 : throw RequestCheck.Malformed();
         }
 
         return question.Edition == offer.Edition
-            ? await audit.Guard.AnswerAsync(ShardWire.ReadRequest(question.Body.Bytes), token)
+            ? await audit.Guard.AnswerAsync(question.Step, question.Body, token)
             : throw AuditLoader.Changed("state folder");
     }
 

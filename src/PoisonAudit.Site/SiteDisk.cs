@@ -20,6 +20,42 @@ internal static class SiteDisk
         }
     }
 
+    /// <summary>Makes a file for its owner alone, whole or not at all. One that is already there stays as it is.</summary>
+    public static void CreateOnce(string folder, string name, byte[] content)
+    {
+        const UnixFileMode Own = UnixFileMode.UserRead | UnixFileMode.UserWrite;
+        var options = new FileStreamOptions { Mode = FileMode.CreateNew, Access = FileAccess.Write, BufferSize = 0 };
+        if (OperatingSystem.IsWindows())
+        {
+            Directory.CreateDirectory(folder);
+        }
+        else
+        {
+            Directory.CreateDirectory(folder, Own | UnixFileMode.UserExecute);
+            options.UnixCreateMode = Own;
+        }
+
+        string path = Path.Combine(folder, name), draft = Path.Combine(folder, $"{Guid.NewGuid():N}.tmp");
+        try
+        {
+            using (var file = new FileStream(draft, options))
+            {
+                file.Write(content);
+                file.Flush(flushToDisk: true);
+            }
+
+            File.Move(draft, path, overwrite: false);
+        }
+        catch (IOException) when (File.Exists(path))
+        {
+            // Another process was first.
+        }
+        finally
+        {
+            File.Delete(draft);
+        }
+    }
+
     public static void WriteChosen(string state, string audit, Selection chosen)
     {
         string folder = Path.Combine(state, "audits", audit), path = Path.Combine(folder, "selected.csv");

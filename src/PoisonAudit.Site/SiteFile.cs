@@ -14,6 +14,12 @@ internal sealed record FileStamp(long Length, DateTime Written);
 /// <summary>The site's table. It is the only file that a question can reach, whatever paths a spec holds.</summary>
 internal sealed class SiteFile(string path, SitePolicy policy)
 {
+    /// <exception cref="InputException">The file cannot be opened.</exception>
+    public static SiteFile Open(string path, SitePolicy policy) =>
+        new SiteFile(path, policy) is var file && file.Stamp() is not null
+            ? file
+            : throw new InputException($"--data: {path} is not a file that can be read. Check its path and permissions.");
+
     /// <summary>Null when the file cannot be opened.</summary>
     public FileStamp? Stamp() =>
         Inspect(stream => new FileStamp(stream.Length, File.GetLastWriteTimeUtc(stream.SafeFileHandle)));

@@ -24,7 +24,7 @@ internal sealed partial class SiteLoop(Responder responder, Ledger ledger, ILogg
 
     public async Task RunAsync(Dialler dial, CancellationToken token)
     {
-        OrderedDictionary<string, (Question Question, Task<Answer?> Answer)> working = [];
+        OrderedDictionary<string, (Question Question, Task<Answered?> Answer)> working = [];
         using var stop = CancellationTokenSource.CreateLinkedTokenSource(token);
         try
         {
@@ -33,11 +33,9 @@ internal sealed partial class SiteLoop(Responder responder, Ledger ledger, ILogg
                 var finished = Exchange.Batch(
                     working.Values.Where(work => work.Answer.IsCompletedSuccessfully)
                         .Select(work => (work.Question, Answer: work.Answer.Result)),
-                    work => work.Answer?.Reply?.Bytes.Length ?? 0);
+                    work => work.Answer?.Answer.Reply?.Bytes.Length ?? 0);
                 Array.ForEach(finished, work => working.Remove(work.Question.Id));
-                var answered = finished.Where(work => work.Answer is not null)
-                    .Select(work => (work.Question, Answer: work.Answer!)).ToList();
-                var answers = await RecordAsync(answered, token);
+                var answers = await RecordAsync([.. finished.Select(work => work.Answer).OfType<Answered>()], token);
                 await responder.TidyAsync();
 
                 var exchange = new Exchange(Exchange.Version, answers, [.. working.Keys], working.Count == 0);
@@ -65,7 +63,7 @@ internal sealed partial class SiteLoop(Responder responder, Ledger ledger, ILogg
         question is { Id: not null, Audit: not null, Step: not null, Body: not null };
 
     /// <summary>The answers that may leave. Those that the ledger cannot take are dropped, and asked for again.</summary>
-    private async Task<Answer[]> RecordAsync(List<(Question Question, Answer Answer)> answered, CancellationToken token)
+    private async Task<Answer[]> RecordAsync(List<Answered> answered, CancellationToken token)
     {
         try
         {

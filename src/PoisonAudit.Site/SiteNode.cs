@@ -9,6 +9,7 @@ using PoisonAudit.Grains.Hosting;
 using PoisonAudit.Grains.Shards;
 using PoisonAudit.Grains.Storage;
 using PoisonAudit.Site.Guards;
+using PoisonAudit.Site.Masking;
 
 namespace PoisonAudit.Site;
 
@@ -23,12 +24,7 @@ internal sealed class SiteNode(IHost host, SqliteStore store) : IAsyncDisposable
     public static async Task<SiteNode> StartAsync(
         string data, string state, SitePolicy policy, Action<ILoggingBuilder>? logging, CancellationToken token)
     {
-        var file = new SiteFile(data, policy);
-        if (file.Stamp() is null)
-        {
-            throw new InputException($"--data: {data} is not a file that can be read. Check its path and permissions.");
-        }
-
+        var file = SiteFile.Open(data, policy);
         var store = new SqliteStore(state);
         IHost? host = null;
         try
@@ -36,6 +32,8 @@ internal sealed class SiteNode(IHost host, SqliteStore store) : IAsyncDisposable
             // A ledger that cannot be opened is found now, and not at the first answer.
             var ledger = new Ledger(state);
             ledger.Append([]);
+
+            var key = SiteKey.Open(state);
 
             // A crash leaves the slices of open audits behind.
             await store.DeleteAllAsync(AuditLoader.AllSlices, token);
@@ -49,6 +47,8 @@ internal sealed class SiteNode(IHost host, SqliteStore store) : IAsyncDisposable
                 .AddSingleton(new ClusterSettings()).AddSingleton<Parcels>().AddSingleton<ShardTree>()
                 .AddSingleton(file)
                 .AddSingleton(ledger)
+                .AddSingleton(key)
+                .AddSingleton(new Approvals(state))
                 .AddSingleton(_ => new RowHistory(store, policy.MinCell))
                 .AddSingleton(services => new SiteContext(
                     policy,

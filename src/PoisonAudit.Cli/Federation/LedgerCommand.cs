@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Text.Json;
 using PoisonAudit.Cli.Remote;
 using PoisonAudit.Cli.Terminal;
 using PoisonAudit.Core;
@@ -16,7 +15,10 @@ internal static class LedgerCommand
     {
         var state = SiteCommands.StateOption();
         Option<string> audit = new("--audit") { HelpName = "ID", Description = "Only audits whose ids start so." };
-        Option<bool> json = new("--json") { Description = "Print each question and answer in full, as JSON lines." };
+        Option<bool> json = new("--json")
+        {
+            Description = "Print each question and answer in full, before masking too, as JSON lines.",
+        };
         Command command = new("ledger", "Show every request to a site, and what it sent.") { state, audit, json };
         command.SetAction(parsed => Run(
             parsed.GetRequiredValue(state),
@@ -29,6 +31,7 @@ internal static class LedgerCommand
     private static void Run(string state, string audit, bool json, TextWriter output)
     {
         List<string> broken = [];
+        var ledger = new WholeLedger(state);
         bool headed = json;
         foreach (var (number, text, entry, follows) in Ledger.Read(state))
         {
@@ -44,7 +47,7 @@ internal static class LedgerCommand
                     output.WriteLine($"{"LINE",6}  {"TIME",-20}  {"AUDIT",-8}  {"REQUEST",-15}  SENT");
                 }
 
-                output.WriteLine(json ? text : Row(number, entry));
+                output.WriteLine(json ? Whole(number, text, entry, ledger) : Row(number, entry));
                 headed = true;
             }
 
@@ -62,17 +65,21 @@ internal static class LedgerCommand
         var (question, answer) = (entry.Question, entry.Answer);
         string sent = answer.Refusal is { } refusal
             ? $"a refusal: {string.Join(", ", refusal.Select(objection => objection.Rule).Distinct())}"
-            : Wording.Count(answer.Reply?.Bytes.Length ?? 0, "byte");
+            : Wording.Count(entry.Packed?.SentBytes ?? answer.Reply?.Bytes.Length ?? 0, "byte")
+                + (question.Step == Steps.Total ? ", masked" : "");
         string time = RemoteCommands.Stamp(entry.Time), audit = question.Audit.PadRight(8)[..8];
-        return Wording.Printable($"{number,6}  {time}  {audit}  {Kind(question),-15}  {sent}");
+        return Wording.Printable($"{number,6}  {time}  {audit}  {question.Kind(),-15}  {sent}");
     }
 
-    private static string Kind(Question question)
+    private static string Whole(long number, string text, LedgerEntry entry, WholeLedger ledger)
     {
-        using var body = JsonDocument.Parse(question.Body.Bytes);
-        return question.Step == Steps.Ask && body.RootElement.ValueKind == JsonValueKind.Object
-            && body.RootElement.TryGetProperty("kind", out var kind)
-                ? kind.ToString()
-                : question.Step;
+        var whole = ledger.Unpack(entry, number);
+        if (entry.Packed is not null && whole.Answer.Reply is null)
+        {
+            Messages.Warnings([$"Line {number} is shown before masking only. The site's key is not the one that masked it, or "
+                + $"its audit's first lines are gone. What was sent had the SHA-256 {entry.Packed.MaskedSha256}."]);
+        }
+
+        return entry.Packed is null ? text : Ledger.Text(whole);
     }
 }

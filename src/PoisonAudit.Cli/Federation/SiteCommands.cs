@@ -1,6 +1,8 @@
 using System.CommandLine;
 using System.Text.Json;
 using PoisonAudit.Cli.Remote;
+using PoisonAudit.Site.Guards;
+using PoisonAudit.Site.Masking;
 
 namespace PoisonAudit.Cli.Federation;
 
@@ -9,7 +11,8 @@ internal static class SiteCommands
 {
     public static Command Create() => new("site", "Audit across sites whose records stay where they are.")
     {
-        Invite(), List(), SiteRunCommand.Create(), LedgerCommand.Create(),
+        Invite(), List(), Key(), SiteCheckCommand.Create(), SiteRunCommand.Create(),
+        ApprovalCommands.Requests(), ApprovalCommands.Approve(), ApprovalCommands.Decline(), LedgerCommand.Create(),
     };
 
     public static Option<string> StateOption() => new("--state")
@@ -18,6 +21,26 @@ internal static class SiteCommands
         Description = "The site's own folder: its ledger, state and chosen records.",
         Required = true,
     };
+
+    public static Option<string> DataOption() =>
+        new("--data") { HelpName = "FILE", Description = "The site's table.", Required = true };
+
+    public static Option<string> PolicyOption() => new("--policy")
+    {
+        HelpName = "FILE",
+        Description = "What may leave. Default: min_cell 5, max_parameters_per_row 0.33, every column, no refits.",
+    };
+
+    public static SitePolicy ReadPolicy(string? file) => file is null ? new SitePolicy() : SitePolicy.Read(file);
+
+    private static Command Key()
+    {
+        var state = StateOption();
+        Command command = new("key", "Print the fingerprint of the site's masking key, for its peers to pin.") { state };
+        command.SetAction(parsed => parsed.InvocationConfiguration.Output.WriteLine(
+            SiteKey.Fingerprint(SiteKey.Open(parsed.GetRequiredValue(state)).Public)));
+        return command;
+    }
 
     private static Command Invite()
     {

@@ -2,7 +2,6 @@ using System.CommandLine;
 using PoisonAudit.Cli.Remote;
 using PoisonAudit.Core;
 using PoisonAudit.Site;
-using PoisonAudit.Site.Guards;
 using PoisonAudit.Site.Protocol;
 
 namespace PoisonAudit.Cli.Federation;
@@ -16,13 +15,7 @@ internal static class SiteRunCommand
     {
         var server = RemoteCommands.ServerOption($"The coordinator, with the site's token in {TokenVariable}.");
         server.Required = true;
-        Option<string> data = new("--data") { HelpName = "FILE", Description = "The site's table.", Required = true };
-        var state = SiteCommands.StateOption();
-        var policy = new Option<string>("--policy")
-        {
-            HelpName = "FILE",
-            Description = "What may leave. Default: min_cell 5, max_parameters_per_row 0.33, every column, no refits.",
-        };
+        var (data, state, policy) = (SiteCommands.DataOption(), SiteCommands.StateOption(), SiteCommands.PolicyOption());
         Command command = new("run", "Answer a coordinator's audits from a local table. It only dials out.")
         {
             server, data, state, policy,
@@ -39,7 +32,7 @@ internal static class SiteRunCommand
     private static async Task RunAsync(
         Uri server, string data, string state, string? policyFile, CancellationToken token)
     {
-        var policy = policyFile is null ? new SitePolicy() : SitePolicy.Read(policyFile);
+        var policy = SiteCommands.ReadPolicy(policyFile);
         var patience = TimeSpan.FromSeconds(2);
         var connection = ServerConnection.FromEnvironment(server, TokenVariable) with
         {

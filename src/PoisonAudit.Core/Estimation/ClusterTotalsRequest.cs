@@ -46,19 +46,29 @@ internal sealed record ClusterTotalsRequest(Preprocessing Preprocessing, Catalog
                 return Total(reference, clusters);
             }
 
-            var catalog = shard.Catalog(Preprocessing);
-            var own = catalog.Find(query.Candidates);
-            int[] points = [.. own.Select(position => position.Point)];
             if (Catalog!.Kind.TakesRow)
             {
+                var points = shard.Catalog(Preprocessing).Find(query.Candidates).Select(position => position.Point);
                 int[] kept = [.. Enumerable.Range(0, reference.Length).Except(points)];
                 (reference, clusters) = (Array.ConvertAll(kept, row => reference[row]), clusters?.Take(kept));
             }
 
-            double[] written = Catalog.Kind.WritesRow ? query.Gains.Over(catalog.Gather(Catalog, own, []), cancellation) : [];
-            var labels = catalog.Points.Clusters?.Take(points[..written.Length]);
-            return ClusterTotals.Sum([Total(reference, clusters), Total(written, labels)]);
+            return ClusterTotals.Sum([Total(reference, clusters), OfCandidates(query, shard, cancellation)]);
         });
+
+    /// <summary>The totals of the rows that a query's candidates write.</summary>
+    public ClusterTotals OfCandidates(ClusterQuery query, MemoryShard shard, CancellationToken cancellation)
+    {
+        if (query.Candidates.Length == 0 || !Catalog!.Kind.WritesRow)
+        {
+            return new(default, []);
+        }
+
+        var catalog = shard.Catalog(Preprocessing);
+        var own = catalog.Find(query.Candidates);
+        double[] gains = query.Gains.Over(catalog.Gather(Catalog, own, []), cancellation);
+        return Total(gains, catalog.Points.Clusters?.Take([.. own.Select(position => position.Point)]));
+    }
 
     public override ClusterTotals[] Merge(IReadOnlyList<ClusterTotals[]> parts) =>
         [.. Queries.Select((_, index) => ClusterTotals.Sum(parts.Select(part => part[index])))];

@@ -45,27 +45,3 @@ internal sealed record ClippedCounts(double[] Beta, double Low, double High) : S
         }
     }
 }
-
-/// <summary>The rows whose |b|² lies in [2^k, 2^(k+1)), for each k. The last count takes all larger ones too.</summary>
-internal sealed record NormCounts : SumQuery
-{
-    private const int Doublings = 48;
-
-    /// <summary>A number that no counted row's |b|² exceeds.</summary>
-    public static double Bound(double[] counts) =>
-        counts[^1] > 0 ? double.PositiveInfinity : Math.ScaleB(1, Array.FindLastIndex(counts, count => count > 0) + 1);
-
-    public override int Length(int width) => Doublings;
-
-    public override bool Fits(int width) => true;
-
-    public override void Add(in Tile tile, Span<double> sums)
-    {
-        Span<double> norms = stackalloc double[tile.Length];
-        tile.SquaredNorms(norms);
-        foreach (double norm in norms[..tile.Count])
-        {
-            sums[Math.Clamp(Math.ILogB(norm), 0, Doublings - 1)]++;
-        }
-    }
-}

@@ -1,3 +1,4 @@
+using System.Security.Cryptography;
 using System.Text.Json;
 using System.Text.Json.Serialization;
 using System.Text.Json.Serialization.Metadata;
@@ -57,7 +58,6 @@ internal static class ShardWire
         ("slab_values", typeof(SlabValues)),
         ("weight_counts", typeof(WeightCounts)),
         ("clipped_counts", typeof(ClippedCounts)),
-        ("norm_counts", typeof(NormCounts)),
     ];
 
     public static JsonSerializerOptions Options { get; } = new()
@@ -90,6 +90,8 @@ internal static class ShardWire
     public static ShardRequest ReadRequest(ReadOnlySpan<byte> bytes) => Read<ShardRequest>(bytes);
 
     public static byte[] WriteReply<TReply>(TReply reply) => JsonSerializer.SerializeToUtf8Bytes(reply, Options);
+
+    public static string Digest<T>(T value) => Convert.ToHexStringLower(SHA256.HashData(WriteReply(value)));
 
     public static T Read<T>(ReadOnlySpan<byte> bytes) =>
         JsonSerializer.Deserialize<T>(bytes, Options) ?? throw new JsonException("The message is null.");

@@ -72,17 +72,12 @@ internal sealed class UploadStore(IStore store)
     public async Task<CheckedSample> ReadSampleAsync(
         Spec spec, string project, string data, string? catalog, CancellationToken token)
     {
-        var table = await TableAsync(data, TableReader.Read);
-        return SampleCheck.Run(table, catalog is null ? null : await TableAsync(catalog, TableReader.ReadCatalog), spec);
-
-        async Task<Table> TableAsync(string id, Func<Stream, string, Spec, CancellationToken, Table> read)
-        {
-            var upload = await RequireAsync(id, project, token);
-            byte[] content = await ReadAsync(upload, token);
-            using var stream = new MemoryStream(content, 0, content.Length, writable: false, publiclyVisible: true);
-            return read(stream, upload.Name, spec, token);
-        }
+        var table = await TableAsync(data, project, (stream, name) => TableReader.Read(stream, name, spec, token), token);
+        return SampleCheck.Run(table, catalog is null ? null : await ReadCatalogAsync(spec, project, catalog, token), spec);
     }
+
+    public Task<Table> ReadCatalogAsync(Spec spec, string project, string id, CancellationToken token) =>
+        TableAsync(id, project, (stream, name) => TableReader.ReadCatalog(stream, name, spec, token), token);
 
     /// <summary>The upload's content, checked against its digest.</summary>
     public async Task<byte[]> ReadAsync(Upload upload, CancellationToken token)
@@ -136,4 +131,12 @@ internal sealed class UploadStore(IStore store)
     private static string PartsPrefix(string id) => $"upload-parts/{StoreKey.Segment(id)}/";
 
     private static string PartKey(string id, long offset) => $"{PartsPrefix(id)}{offset / PartBytes:d6}";
+
+    private async Task<Table> TableAsync(string id, string project, Func<Stream, string, Table> read, CancellationToken token)
+    {
+        var upload = await RequireAsync(id, project, token);
+        byte[] content = await ReadAsync(upload, token);
+        using var stream = new MemoryStream(content, 0, content.Length, writable: false, publiclyVisible: true);
+        return read(stream, upload.Name);
+    }
 }

@@ -53,21 +53,24 @@ internal sealed class AuditFeature : ServerFeature
         var spec = AuditJob.ParseSpec(text);
         InputException.ThrowIfAny([.. Mismatches(spec, request)]);
         string title = $"{spec.Data.Treatment} on {spec.Data.Outcome}";
-        if (spec.Data.Sites is not null)
+        Dictionary<string, string> uploads = [];
+        if (spec.Data.Sites is null)
+        {
+            uploads[AuditJob.Data] = request.Data!;
+        }
+        else
         {
             await sites.CheckAsync(spec, caller.Project, token);
-            var federated = new JobRequest(FederatedAuditJob.Kind, title, caller.Id, text, []) { DefaultsToWeakPenalty = true };
-            return await jobs.SubmitAsync(federated, caller, idempotencyKey, token);
         }
 
-        var uploads = new Dictionary<string, string> { [AuditJob.Data] = request.Data! };
         if (request.Catalog is not null)
         {
             uploads[AuditJob.Catalog] = request.Catalog;
         }
 
-        var pooled = new JobRequest(AuditJob.Kind, title, caller.Id, text, uploads) { DefaultsToWeakPenalty = true };
-        return await jobs.SubmitAsync(pooled, caller, idempotencyKey, token);
+        string kind = spec.Data.Sites is null ? AuditJob.Kind : FederatedAuditJob.Kind;
+        var job = new JobRequest(kind, title, caller.Id, text, uploads) { DefaultsToWeakPenalty = true };
+        return await jobs.SubmitAsync(job, caller, idempotencyKey, token);
     }
 
     private static IEnumerable<string> Mismatches(Spec spec, AuditRequest request)

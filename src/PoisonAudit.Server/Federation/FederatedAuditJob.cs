@@ -1,17 +1,20 @@
 using PoisonAudit.Core;
+using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Grains.Audits;
 using PoisonAudit.Grains.Jobs;
+using PoisonAudit.Grains.Uploads;
 using PoisonAudit.Reports;
 using PoisonAudit.Reports.Csv;
+using PoisonAudit.Server.Federation.Masked;
 using PoisonAudit.Site.Protocol;
 
 namespace PoisonAudit.Server.Federation;
 
 /// <summary>The audit of a spec with <c>data.sites</c>. It stores its result, and none of the sites' replies.</summary>
-internal sealed class FederatedAuditJob(IGrainFactory grains, SitePatience patience) : IJobKind
+internal sealed class FederatedAuditJob(IGrainFactory grains, UploadStore uploads, SitePatience patience) : IJobKind
 {
     public const string Kind = "federated_audit";
     public const string SitesFile = "sites.csv";
@@ -19,6 +22,9 @@ internal sealed class FederatedAuditJob(IGrainFactory grains, SitePatience patie
     public async Task<IReadOnlyList<OutputFile>> RunAsync(JobRun run, CancellationToken token)
     {
         var spec = AuditJob.SpecOf(run.Request);
+        var catalog = run.Request.Uploads.GetValueOrDefault(AuditJob.Catalog) is { } id
+            ? await uploads.ReadCatalogAsync(spec, run.Request.Project, id, token)
+            : null;
         using var watch = new SiteWatch(run, token);
         SiteLine[] lines =
         [
@@ -27,7 +33,7 @@ internal sealed class FederatedAuditJob(IGrainFactory grains, SitePatience patie
         ];
         try
         {
-            return await AuditAsync(spec, lines, watch);
+            return await AuditAsync(spec, catalog, lines, watch);
         }
         catch (Exception) when (watch.Failure is { } failure)
         {
@@ -39,34 +45,44 @@ internal sealed class FederatedAuditJob(IGrainFactory grains, SitePatience patie
         }
     }
 
-    private static async Task<IReadOnlyList<OutputFile>> AuditAsync(Spec spec, SiteLine[] lines, SiteWatch watch)
+    private static async Task<IReadOnlyList<OutputFile>> AuditAsync(
+        Spec spec, Table? catalog, SiteLine[] lines, SiteWatch watch)
     {
         watch.Report(new AuditProgress("Agreeing on the columns"));
         string advice = Reconciliation.UpgradeAdvice(spec);
         Array.ForEach(lines, line => line.UpgradeAdvice = advice);
         spec = Reconciliation.OfColumns(spec, await ProposeAsync<Description>(Steps.Describe, Fits));
         var offers = await ProposeAsync<Offer>(Steps.Open, Fits);
-        spec = Reconciliation.OfLabels(spec, offers);
+        spec = spec.Catalog.Kind == CatalogKind.File ? spec : Reconciliation.OfLabels(spec, offers);
+        if (spec.Data.Masked)
+        {
+            var masked = await MaskedAudit.RunAsync(spec, lines, offers, catalog, watch);
+            return [.. ResultFiles.Of(masked), Tabulate(lines, offers, sites: null)];
+        }
 
         SiteShard[] sites = [.. lines.Select((line, seat) => new SiteShard(line, new Seat(spec, seat), offers[seat]))];
-        var result = await Audit.RunAsync(
-            new CompositeShard(sites), spec, new AuditHost { Progress = watch }, watch.Token);
-        string[] cautions = [.. Reconciliation.Cautions(spec, sites, result.Clusters)];
-        result = result with
-        {
-            Balance = Array.Exists(sites, site => site.WithheldBalance) ? null : result.Balance,
-            Warnings = [.. cautions, .. Reconciliation.Warnings(spec, sites), .. result.Warnings],
-            Cautions = cautions.Length == 0 ? result.Cautions : [.. cautions, .. result.Cautions ?? []],
-        };
-        return [.. ResultFiles.Of(result), new OutputFile(SitesFile, Tabulate(sites))];
+        return [.. ResultFiles.Of(await UnmaskedAsync(spec, sites, watch)), Tabulate(lines, offers, sites)];
 
         Task<T[]> ProposeAsync<T>(string step, Func<Seat, T, bool> fits) =>
             Task.WhenAll(lines.Select((line, seat) => line.AskAsync<T>(
                 step,
                 RawJson.Of(Proposal.Of(spec, seat)),
                 edition: null,
-                reply => fits(new Seat(spec, seat), reply),
+                reply => fits(Seat.Of(spec, seat), reply),
                 watch.Token)));
+    }
+
+    private static async Task<AuditResult> UnmaskedAsync(Spec spec, SiteShard[] sites, SiteWatch watch)
+    {
+        var result = await Audit.RunAsync(
+            new CompositeShard(sites), spec, new AuditHost { Progress = watch }, watch.Token);
+        var arms = Array.ConvertAll(
+            sites, site => new ArmCounts(site.Line.Site, site.Summary!.Rows - site.Summary.Treated, site.Summary.Treated));
+        bool negative = Array.Exists(sites, site => site.Summary!.OutcomeRange!.Low < 0);
+        return Reconciliation.WithNotes(
+            Array.Exists(sites, site => site.WithheldBalance) ? result with { Balance = null } : result,
+            Reconciliation.Cautions(spec, arms, negative, result.Clusters),
+            [.. Reconciliation.Warnings(spec, sites), .. Reconciliation.Unadjusted(spec)]);
     }
 
     private static bool Fits(Seat seat, Description description) =>
@@ -78,24 +94,26 @@ internal sealed class FederatedAuditJob(IGrainFactory grains, SitePatience patie
             .All(role => names.Exists(name => Spelling.Fold(name) == Spelling.Fold(role.Column)));
 
     private static bool Fits(Seat seat, Offer offer) =>
-        offer.Labels.Length == seat.Spec.SourceLevels().Count
+        offer.Masking is not null == seat.IsMasked
+        && offer.Labels.Length == seat.Spec.SourceLevels().Count
         && offer.Labels.Zip(seat.Spec.SourceLevels(), (labels, level) =>
             SiteLevels.IsShared(seat.Spec, level.Column)
                 ? labels is [{ } label]
                     && (!SourceCheck.IsSite(level.Column) || SourceLabel.Inner(label) == Spelling.Tidy(seat.Name))
                 : labels?.Contains(null) == false).All(fits => fits);
 
-    private static byte[] Tabulate(SiteShard[] sites)
+    /// <summary>A masked audit has no shard for each site, and leaves their rows and chosen records blank.</summary>
+    private static OutputFile Tabulate(SiteLine[] lines, Offer[] offers, SiteShard[]? sites)
     {
         var csv = new CsvWriter(
             "site", "rows", "allow_refit", "chosen_records", "round_trips", "bytes_to_site", "bytes_from_site");
-        foreach (var site in sites)
+        foreach (var (seat, line) in lines.Index())
         {
-            var (roundTrips, toSite, fromSite) = site.Line.Traffic;
-            csv.Add(site.Line.Site).Add(site.Summary!.Rows).Add(site.Offer.AllowRefit ? "true" : "false");
-            csv.Add(site.ChosenRecords).Add(roundTrips).Add(toSite).Add(fromSite).EndRow();
+            var (roundTrips, toSite, fromSite) = line.Traffic;
+            csv.Add(line.Site).Add(sites?[seat].Summary!.Rows).Add(offers[seat].AllowRefit ? "true" : "false");
+            csv.Add(sites?[seat].ChosenRecords).Add(roundTrips).Add(toSite).Add(fromSite).EndRow();
         }
 
-        return csv.ToBytes();
+        return new OutputFile(SitesFile, csv.ToBytes());
     }
 }

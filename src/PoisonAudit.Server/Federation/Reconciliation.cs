@@ -1,4 +1,5 @@
 using PoisonAudit.Core;
+using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Site.Protocol;
@@ -95,20 +96,27 @@ internal static class Reconciliation
         return resolved;
     }
 
+    /// <summary>The result, with the network's cautions and warnings before its own.</summary>
+    public static AuditResult WithNotes(AuditResult result, IReadOnlyList<string> cautions, IEnumerable<string> warnings) =>
+        result with
+        {
+            Warnings = [.. cautions, .. warnings, .. result.Warnings],
+            Cautions = cautions.Count == 0 ? result.Cautions : [.. cautions, .. result.Cautions ?? []],
+        };
+
     /// <summary>Those of a pooled table's cautions that the sites' summaries can give.</summary>
-    public static IEnumerable<string> Cautions(Spec spec, IReadOnlyList<SiteShard> sites, int? clusters)
+    /// <param name="spec">The spec.</param>
+    /// <param name="arms">Each site's arms, unless they are masked.</param>
+    /// <param name="hasNegativeOutcomes">Whether any outcome is below zero.</param>
+    /// <param name="clusters">The clusters that the audit counted.</param>
+    public static IReadOnlyList<string> Cautions(Spec spec, ArmCounts[]? arms, bool hasNegativeOutcomes, int? clusters)
     {
         var findings = new Findings();
         var check = new TableCheck(new Table("the sites"), "data", findings);
-        ArmCounts[] arms =
-        [
-            .. sites.Select(site =>
-                new ArmCounts(site.Line.Site, site.Summary!.Rows - site.Summary.Treated, site.Summary.Treated)),
-        ];
-        ArmCheck.CheckScale(check, spec, sites.Min(site => site.Summary!.OutcomeRange!.Low));
+        ArmCheck.CheckScale(check, spec, lowestOutcome: hasNegativeOutcomes ? -1 : 0);
 
         // A site adds up its own clusters, since the total of a small one could be a person's.
-        if (spec.Data.Cluster is { } cluster && sites.Count > 1
+        if (spec.Data.Cluster is { } cluster && spec.Data.Sites!.Count > 1
             && !SourceCheck.IsSite(cluster) && SiteLevels.ClusterLevel(spec) is null)
         {
             check.Caution($"Each cluster in {Quote(cluster)} is taken to lie within one site. If one spans sites, the "
@@ -116,9 +124,16 @@ internal static class Reconciliation
                 + "sites, list the column as a level after site.");
         }
 
+        // A masked site is taken to have both arms, so that only the number of clusters can raise a caution.
+        arms ??= [.. spec.Data.Sites!.Select(site => new ArmCounts(site, Control: 1, Treated: 1))];
         ClusterCheck.RunAcrossSites(check, spec, arms, clusters);
         return findings.Cautions;
     }
+
+    public static string[] Unadjusted(Spec spec) =>
+        spec.Data.Covariates is [] && spec.Model.Predictions is null
+            ? ["There are no covariates, so the estimate is not adjusted for anything."]
+            : [];
 
     /// <summary>What the sites did on their own, and the categories that only some of them have.</summary>
     public static IEnumerable<string> Warnings(Spec spec, IReadOnlyList<SiteShard> sites)
@@ -133,11 +148,6 @@ internal static class Reconciliation
         {
             yield return $"There is no balance table. It was withheld at {Names(withholding)}, where it could single out "
                 + "a few records: one of great weight, or those whose predictions lie beyond the outcome range.";
-        }
-
-        if (spec.Data.Covariates is [] && spec.Model.Predictions is null)
-        {
-            yield return "There are no covariates, so the estimate is not adjusted for anything.";
         }
 
         foreach (string column in spec.Data.Categorical.Where(column => !SourceCheck.IsSite(column)))

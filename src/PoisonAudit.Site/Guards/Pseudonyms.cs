@@ -47,6 +47,12 @@ internal static class Pseudonyms
         return (sample with { Reference = records }, Array.ConvertAll(sources, source => source.Offered));
     }
 
+    /// <summary>Clusters that are a level take its pseudonyms, by which the coordinator's twins name them.</summary>
+    public static Sample InClusters(Sample sample, Seat seat) =>
+        Array.Find(sample.Reference.Sources, source => source.Name == SiteLevels.ClusterLevel(seat.Spec)) is { } level
+            ? sample with { Reference = sample.Reference with { Clusters = level } }
+            : sample;
+
     /// <summary>
     /// A source that the spec overrides keeps that key as its innermost label, so its capacity still applies.
     /// </summary>

@@ -1,3 +1,5 @@
+using System.Text.Json;
+
 namespace PoisonAudit.Site.Protocol;
 
 /// <summary>The one call that a site makes, over and over: it brings answers and takes away questions.</summary>
@@ -48,7 +50,18 @@ internal sealed record Assignment(string Site, Question[] Questions);
 /// <param name="Body">What the step takes.</param>
 /// <param name="Edition">Once the audit is open: that of the site's <see cref="Offer"/>.</param>
 [GenerateSerializer, Immutable]
-internal sealed record Question(string Id, string Audit, string Step, RawJson Body, string? Edition = null);
+internal sealed record Question(string Id, string Audit, string Step, RawJson Body, string? Edition = null)
+{
+    /// <summary>The kind of request that it holds, or else its step.</summary>
+    public string Kind()
+    {
+        using var body = JsonDocument.Parse(Body.Bytes);
+        return Step is Steps.Ask or Steps.Total && body.RootElement.ValueKind == JsonValueKind.Object
+            && body.RootElement.TryGetProperty("kind", out var kind)
+                ? kind.ToString()
+                : Step;
+    }
+}
 
 /// <summary>A reply or a refusal.</summary>
 [GenerateSerializer, Immutable]
@@ -76,17 +89,27 @@ internal static class Steps
     /// <summary>A shard request, for its reply.</summary>
     public const string Ask = "ask";
 
+    /// <summary>In a masked audit: a <see cref="Masking.Roster"/>, for the site's <see cref="Masking.SourceSize"/>s.</summary>
+    public const string Join = "join";
+
+    /// <summary>In a masked audit, which has no <see cref="Ask"/>: a <see cref="Totals.TotalQuestion"/>, for masked words.</summary>
+    public const string Total = "total";
+
     /// <summary>The site may free its memory.</summary>
     public const string Close = "close";
 }
 
-/// <summary>Why a site refuses. The first four are keys of its policy.</summary>
+/// <summary>Why a site refuses. The first eight are keys of its policy.</summary>
 internal static class Rules
 {
     public const string MinCell = "min_cell";
     public const string MaxParametersPerRow = "max_parameters_per_row";
     public const string Columns = "columns";
     public const string AllowRefit = "allow_refit";
+    public const string MaskedOnly = "masked_only";
+    public const string Peers = "peers";
+    public const string MaxMaskedSums = "max_masked_sums";
+    public const string RequireApproval = "require_approval";
 
     /// <summary>The site's file does not fit the spec.</summary>
     public const string Data = "data";
@@ -101,5 +124,6 @@ internal static class Rules
 
     /// <summary>Whether another spec, file or policy is the remedy.</summary>
     public static bool IsBadInput(string rule) =>
-        rule is MinCell or MaxParametersPerRow or Columns or AllowRefit or Data;
+        rule is MinCell or MaxParametersPerRow or Columns or AllowRefit or Data
+            or MaskedOnly or Peers or MaxMaskedSums or RequireApproval;
 }

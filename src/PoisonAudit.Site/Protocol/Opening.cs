@@ -1,8 +1,10 @@
+using System.Text;
 using System.Text.Json;
 using PoisonAudit.Core;
 using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Data;
 
 namespace PoisonAudit.Site.Protocol;
 
@@ -16,6 +18,9 @@ internal sealed record Proposal(RawJson Spec, int Seat)
         var indented = JsonSerializer.SerializeToNode(spec, ResultJson.Default.Spec);
         return new(RawJson.Of(indented), seat);
     }
+
+    /// <exception cref="InputException">This release cannot read it.</exception>
+    public Spec ReadSpec() => SpecReader.Parse(Encoding.UTF8.GetString(Spec.Bytes), "spec");
 }
 
 /// <summary>The covariates that the spec would use at one site.</summary>
@@ -42,7 +47,17 @@ internal sealed record Offer(string Edition, bool AllowRefit, bool DroppedRows, 
     /// <summary>The site's <see cref="Exchange.Revision"/>. The first release sends none.</summary>
     [AfterFirstRelease]
     public int Revision { get; init; }
+
+    /// <summary>Only for a masked audit.</summary>
+    [AfterFirstRelease]
+    public MaskingOffer? Masking { get; init; }
 }
+
+/// <summary>A site's terms for a masked audit.</summary>
+/// <param name="Key">Its public key.</param>
+/// <param name="MinNetworkCell">That key of its policy.</param>
+/// <param name="PinsPeers">Whether its policy has <c>peers</c>.</param>
+internal sealed record MaskingOffer(string Key, int MinNetworkCell, bool PinsPeers);
 
 /// <summary>
 /// A site's share of the row numbers. A candidate's id is its row times the alternatives plus less than those, so ids
@@ -50,11 +65,30 @@ internal sealed record Offer(string Edition, bool AllowRefit, bool DroppedRows, 
 /// </summary>
 internal sealed record Seat(Spec Spec, int Index)
 {
+    /// <summary>It is the network's <c>data.masked</c>, which <see cref="Spec"/> may have lost with its catalog.</summary>
+    public bool IsMasked { get; private init; } = Spec.Data.Masked;
+
     public string Name => Spec.Data.Sites![Index];
 
     public int Rows => int.MaxValue / Spec.Data.Sites!.Count;
 
     public int FirstRow => Index * Rows;
+
+    /// <summary>
+    /// The seat under the network's spec. A catalog file has its own sources and stays with the coordinator, so a site
+    /// then reads no level, unless the clusters are one.
+    /// </summary>
+    public static Seat Of(Spec spec, int index)
+    {
+        if (spec.Catalog.Kind != CatalogKind.File)
+        {
+            return new(spec, index);
+        }
+
+        var own = spec with { Data = spec.Data with { Masked = false }, Catalog = new() };
+        own = SiteLevels.ClusterLevel(spec) is null ? own with { Capacities = new(), Safeguards = null } : own;
+        return new(own, index) { IsMasked = true };
+    }
 
     public bool HoldsRow(long row) => row >= FirstRow && row - FirstRow < Rows;
 

@@ -28,13 +28,18 @@ internal static class SiteLevels
     public static IEnumerable<string> Problems(Spec spec)
     {
         // A group that spans sites, such as a month, would quietly get its capacity once at each site.
-        foreach (string column in spec.SourceLevels().Select(level => level.Column))
+        foreach (string column in Seat.Of(spec, 0).Spec.SourceLevels().Select(level => level.Column))
         {
             if (!IsShared(spec, column) && !IsInside(spec, column, []))
             {
                 yield return $"capacities: level {Wording.Quote(column)} must lie inside the sites, since none knows "
                     + "another's labels. Add 'within: site' to it, or a level {column: site} after it.";
             }
+        }
+
+        if (spec is { Catalog.Kind: CatalogKind.File, Data.Covariates: null })
+        {
+            yield return "data.covariates: with a catalog file, the sites cannot tell which of their columns it has. List them.";
         }
 
         if (spec.Data.Sheet is not null || spec.Data.HeaderRow is not null)

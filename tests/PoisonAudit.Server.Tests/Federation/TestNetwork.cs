@@ -89,7 +89,7 @@ internal sealed class TestNetwork(TestServer coordinator) : IAsyncDisposable
     {
         var spec = SpecReader.Parse(federatedSpec, "spec");
         var audit = only is [] ? spec.Audit : spec.Audit with { Analyses = only };
-        spec = spec with { Data = spec.Data with { Sites = null }, Audit = audit };
+        spec = spec with { Data = spec.Data with { Sites = null, Masked = false }, Audit = audit };
         using var stream = new MemoryStream(Encoding.UTF8.GetBytes(csv));
         var files = ResultFiles.Of(
             await Audit.RunAsync(TableReader.Read(stream, "pooled", spec, CancellationToken.None), spec));

@@ -97,7 +97,7 @@ public sealed class RequestFuzzTests
     public void ADamagedLedgerIsReadAndNeverPassesForWhole()
     {
         using var folder = new ScratchFolder();
-        var exchange = (new Question("q", "a", Steps.Close, RawJson.Nothing), new Answer("q", RawJson.Nothing));
+        var exchange = new Answered(new Question("q", "a", Steps.Close, RawJson.Nothing), new Answer("q", RawJson.Nothing));
         new Ledger(folder.Root).Append([exchange, exchange]);
 
         string[] lines = File.ReadAllLines(folder["ledger.jsonl"]);
