@@ -2,7 +2,9 @@ using PoisonAudit.Core;
 using PoisonAudit.Grains;
 using PoisonAudit.Grains.Storage;
 using PoisonAudit.Registries.Assessments;
+using PoisonAudit.Registries.Corrections;
 using PoisonAudit.Registries.Logs;
+using PoisonAudit.Registries.Monitoring;
 
 namespace PoisonAudit.Registries;
 
@@ -65,7 +67,7 @@ internal sealed class RegistryViews(IGrainFactory grains, IStore store)
             .WaitAsync(patience + ClusterSettings.ApiPatience)
             ?? throw NotYet();
         var status = StoredFormat.Read<RegistryStatus>(bytes, RegistryKeys.Status(name));
-        return status with
+        return status.CarriedTo(head) with
         {
             Name = RegistryKeys.NameIn(name),
             UpToDate = status.Position >= head.Position,
@@ -77,15 +79,46 @@ internal sealed class RegistryViews(IGrainFactory grains, IStore store)
     public async Task<RegistryStatus> StatusAsync(string name, int version, double wait, CancellationToken token)
     {
         var latest = await StatusAsync(name, wait);
-        await new RegistryLog(store, name).StartOfAsync(version, token);
+        var log = new RegistryLog(store, name);
+        long start = await log.StartOfAsync(version, token);
         if (latest.Version == version)
         {
             return latest;
         }
 
-        var final = await store.ReadRecordAsync<RegistryStatus>(RegistryKeys.FinalStatus(name, version), token);
-        return (final ?? throw NotYet()) with { Name = latest.Name };
+        // An erasure deletes the last status of each version that had the record.
+        var final = await store.ReadRecordAsync<RegistryStatus>(RegistryKeys.FinalStatus(name, version), token)
+            ?? await Appraisal.OnceAsync(await log.ReplayAsync(start, token), token);
+        return final with { Name = latest.Name };
     }
+
+    /// <summary>
+    /// Adds the catalog's bracket to an ungated status, if it is ready within so many seconds. While batches keep
+    /// arriving it is not begun, since it would be out of date when it was done.
+    /// </summary>
+    public async Task<RegistryStatus> WithBracketAsync(string name, RegistryStatus status, double wait)
+    {
+        if (status.Gated)
+        {
+            return status;
+        }
+
+        var head = await grains.Registry(name).HeadAsync();
+        var bracket = status.Position == head.Position || (status.UpToDate && status.Version < head.Version)
+            ? await grains.Bracket(name).AtAsync(status.Version, status.Position, TimeSpan.FromSeconds(wait))
+            : null;
+        return status with { Certified = bracket?.Certified, Found = bracket?.Found, BracketPending = bracket is null };
+    }
+
+    public Task<BatchPage> BatchesAsync(string name, int limit, int? before) =>
+        limit is < 1 or > LargestPage || before < 1
+            ? throw new InputException($"limit must be from 1 to {LargestPage}, and before the number of a batch.")
+            : grains.Registry(name).BatchesAsync(limit, before);
+
+    public Task<HeldPage> HeldAsync(string name, int limit, int skip) =>
+        limit is < 1 or > LargestPage || skip < 0
+            ? throw new InputException($"limit must be from 1 to {LargestPage}, and skip must not be negative.")
+            : grains.Registry(name).HeldAsync(limit, skip);
 
     public async Task<HistoryPage> HistoryAsync(string name, int limit, long? before, CancellationToken token)
     {

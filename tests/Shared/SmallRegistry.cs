@@ -36,12 +36,12 @@ internal sealed class SmallRegistry(ApiClient api, string name)
             + $"{(treated == 1 ? "yes" : "no")},{(effect * treated) + (4 * random.NextDouble()):F3}\n")));
     }
 
-    public static async Task<SmallRegistry> CreateAsync(ApiClient api, string rest = Roomy, object? ranges = null)
+    public static async Task<SmallRegistry> CreateAsync(ApiClient api, string rest = Roomy, object? ranges = null, bool gate = false)
     {
         string name = $"r{Guid.NewGuid():N}";
         await api.PostAsync(
             "/v1/registries",
-            new { name, spec = Spec(rest), data = await api.UploadAsync("reference.csv", Reference), ranges });
+            new { name, spec = Spec(rest), data = await api.UploadAsync("reference.csv", Reference), ranges, gate });
         return new SmallRegistry(api, name);
     }
 
@@ -52,10 +52,10 @@ internal sealed class SmallRegistry(ApiClient api, string name)
     public async Task<JsonNode> AppendAsync(string id, string rows, ApiClient? sender = null) =>
         (await SendAsync(id, Header + rows, sender)).Success().Json;
 
-    /// <summary>A status that includes all that was acknowledged.</summary>
+    /// <summary>A status that includes all that was acknowledged, without the wait for the catalog's bracket.</summary>
     public Task<JsonNode> StatusAsync() =>
         Eventually.GetAsync("a current status", async () =>
-            await api.SendAsync("GET", Path) is { Status: not HttpStatusCode.ServiceUnavailable } answer
+            await api.SendAsync("GET", $"{Path}?bracket=false") is { Status: not HttpStatusCode.ServiceUnavailable } answer
             && (bool)answer.Success().Json["up_to_date"]! ? answer.Json : null);
 
     public async Task<int> AppendedAsync() => (int)(await StatusAsync())["rows"]! - ReferenceRows;

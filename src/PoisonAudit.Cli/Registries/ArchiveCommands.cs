@@ -12,7 +12,7 @@ namespace PoisonAudit.Cli.Registries;
 /// <summary>The commands that list registries and read their past.</summary>
 internal static class ArchiveCommands
 {
-    private static readonly string[] Header = ["UPDATED", "VERSION", "ROWS", "REFITTED", "FIXED", "MARGIN"];
+    private static readonly string[] Header = ["UPDATED", "VERSION", "ROWS", "REFITTED", "FIXED", "MARGIN", "CERTIFIED", "HELD", "NOTE"];
 
     public static Command List() =>
         new Command("list", "List the registries, with their latest figures.").Showing<Listed>(
@@ -53,10 +53,16 @@ internal static class ArchiveCommands
     public static Command Export()
     {
         var (name, version) = (RegistryCommands.Name(), RegistryCommands.Version());
-        Command command = new("export", "Print the reference and appended rows as CSV.") { name, version };
+        var plain = new Option<bool>("--plain") { Description = "Leave out each row's batch and time." };
+        Command command = new("export", "Print the rows that count as CSV, each with its batch and time.")
+        {
+            name, version, plain,
+        };
         return command.Calling(async (client, parsed, token) =>
         {
-            byte[] csv = await client.DownloadAsync($"{parsed.PathOf(name)}/records{parsed.Query(version)}", token);
+            string query = parsed.Query(version);
+            query += parsed.GetValue(plain) ? $"{(query.Length == 0 ? '?' : '&')}plain=true" : "";
+            byte[] csv = await client.DownloadAsync($"{parsed.PathOf(name)}/records{query}", token);
             await using var output = Console.OpenStandardOutput();
             await output.WriteAsync(csv, token);
         });
@@ -71,11 +77,15 @@ internal static class ArchiveCommands
         (RegistryWords.Refits(point.Movement) ? point.Estimate : null)?.ToString("G6", CultureInfo.InvariantCulture) ?? "-",
         point.FixedEstimate.ToString("G6", CultureInfo.InvariantCulture),
         point.Margin is null ? "-" : point.Margin.Records is { } records ? Wording.Number(records) : "out of reach",
+        !point.Gated ? "no gate" : point.Certified is { } certified ? Wording.Number(certified) : "-",
+        Wording.Number(point.HeldRows),
+        point.Reversed ? "decision reversed" : point.UnusualSources > 0 ? "unusual rows" : "",
     ];
 
     private sealed record Point(
         long Position, int Version, DateTimeOffset Updated, int Rows, double FixedEstimate, Movement Movement,
-        double? Estimate = null, Margin? Margin = null);
+        double? Estimate = null, Margin? Margin = null, bool Gated = false, int? Certified = null, int HeldRows = 0,
+        bool Reversed = false, int UnusualSources = 0);
 
     private sealed record Registry(string Name, Point? Latest = null, string? Error = null);
 

@@ -17,7 +17,9 @@ internal static class RegistryCommands
 {
     public static Command Create() => new("registry", "Watch a live registry on a server.")
     {
-        CreateRegistry(), Append(), Status(), Rebase(), Invite(),
+        CreateRegistry(), AppendCommand.Create(), Status(), Rebase(), Invite(),
+        CorrectionCommands.Batches(), CorrectionCommands.Held(), CorrectionCommands.Release(), CorrectionCommands.Reject(),
+        CorrectionCommands.Retract(), CorrectionCommands.Erase(), CorrectionCommands.Delete(),
         ArchiveCommands.List(), ArchiveCommands.History(), ArchiveCommands.Export(),
         ScheduleCommands.Schedule(), ScheduleCommands.Audit(), AlertCommands.Create(),
     };
@@ -39,6 +41,12 @@ internal static class RegistryCommands
     public static string Query(this ParseResult parsed, Option<int?> version) =>
         parsed.GetValue(version) is { } number ? string.Create(CultureInfo.InvariantCulture, $"?version={number}") : "";
 
+    public static JsonElement Warned(JsonElement answer)
+    {
+        Messages.Warnings(answer.GetProperty("warnings").Deserialize<string[]>()!);
+        return answer;
+    }
+
     private static Command CreateRegistry()
     {
         var name = Name();
@@ -48,36 +56,18 @@ internal static class RegistryCommands
             HelpName = "COLUMN=LOW,HIGH",
             Description = "The values that a batch may hold in a numeric covariate. It may be repeated.",
         };
+        var gate = new Option<bool>("--gate")
+        {
+            Description = "Hold unusual rows for review, and certify the margin against any others, from any source.",
+        };
         Command command = new("create", "Create a registry from a spec and its reference sample.")
         {
-            name, spec, ranges,
+            name, spec, ranges, gate,
         };
         return command.ShowingStatus(
             (client, parsed, token) => CreateAsync(
                 client, parsed.GetRequiredValue(name), SpecReader.Read(parsed.GetRequiredValue(spec)),
-                Ranges(parsed.GetValue(ranges) ?? []), token));
-    }
-
-    private static Command Append()
-    {
-        var name = Name();
-        var file = new Argument<string>("FILE") { Description = "A table with the reference sample's columns." };
-        var batch = new Option<string>("--batch")
-        {
-            HelpName = "ID",
-            Description = "Your name for this batch. It counts once, however often it is sent.",
-            Required = true,
-        };
-        Command command = new("append", "Append a batch of records: all of them, or none.") { name, file, batch };
-        return command.Showing<Receipt>(
-            async (client, parsed, token) =>
-            {
-                string path = parsed.GetRequiredValue(file), id = parsed.GetRequiredValue(batch);
-                string query = $"id={Uri.EscapeDataString(id)}&file={Uri.EscapeDataString(Path.GetFileName(path))}";
-                return Warned(
-                    await client.PostFileAsync<JsonElement>($"{parsed.PathOf(name)}/batches?{query}", path, token));
-            },
-            receipt => [[receipt.Describe()]]);
+                Ranges(parsed.GetValue(ranges) ?? []), parsed.GetValue(gate), token));
     }
 
     private static Command Status()
@@ -128,7 +118,8 @@ internal static class RegistryCommands
     }
 
     private static async Task<JsonElement> CreateAsync(
-        ServerClient client, string name, Spec spec, Dictionary<string, double[]> ranges, CancellationToken token)
+        ServerClient client, string name, Spec spec, Dictionary<string, double[]> ranges, bool gate,
+        CancellationToken token)
     {
         if (spec.Data.File is null)
         {
@@ -138,8 +129,10 @@ internal static class RegistryCommands
         // The registry keeps its own copy.
         await using var uploads = new SpecUploads(client);
         var sent = await uploads.SendAsync(spec, token);
-        return await client.PostPatientlyAsync<JsonElement>(
-            "v1/registries", new { name, sent.Spec, sent.Data, sent.Catalog, ranges }, token);
+
+        // A server of the first release refuses a field that it does not know.
+        var request = new { name, sent.Spec, sent.Data, sent.Catalog, ranges, Gate = gate ? true : (bool?)null };
+        return await client.PostPatientlyAsync<JsonElement>("v1/registries", request, token);
     }
 
     private static Dictionary<string, double[]> Ranges(string[] flags)
@@ -172,21 +165,5 @@ internal static class RegistryCommands
                 : new RegistryView(status.Deserialize<RegistryStatus>(ServerClient.Json)!)
                     .ToText(TerminalPage.StylesOutput()));
         });
-    }
-
-    private static JsonElement Warned(JsonElement answer)
-    {
-        Messages.Warnings(answer.GetProperty("warnings").Deserialize<string[]>()!);
-        return answer;
-    }
-
-    private sealed record Receipt(string Batch, bool Repeated, int Rows, int FlaggedRows, int? RemainingCapacity = null)
-    {
-        public string Describe() =>
-            (Repeated
-                ? $"Batch {Wording.Quote(Batch)} had already been accepted, so nothing was added."
-                : $"Accepted batch {Wording.Quote(Batch)}: {Wording.Count(Rows, "row")}, "
-                    + $"{Wording.Number(FlaggedRows)} flagged.")
-            + (RemainingCapacity is { } room ? $" Its fullest source has room for {Wording.Number(room)} more." : "");
     }
 }

@@ -54,6 +54,15 @@ internal sealed class SqliteStore : IStore, IDisposable
             row => row.GetString(0),
             token));
 
+    public async Task ScrubAsync()
+    {
+        if (!await TranslateAsync(writer.RebuildAsync()))
+        {
+            throw new StoreUnavailableException(
+                "The change is made, but a reader of the state file, such as a backup, keeps its old pages. Try again.");
+        }
+    }
+
     /// <summary>The writer closes last, and so folds the log into the database file.</summary>
     public void Dispose()
     {

@@ -10,6 +10,10 @@ namespace PoisonAudit.Grains.Embedded;
 internal sealed class SqliteWriter : IDisposable
 {
     private const int MaxStatementsPerCommit = 256;
+    private const string Vacuum = "VACUUM";
+
+    /// <summary>How often a rebuild asks for its checkpoint, which waits a tenth of a second for readers each time.</summary>
+    private const int CheckpointAttempts = 30;
 
     /// <summary>Deletions come in bursts, which share one checkpoint.</summary>
     private static readonly TimeSpan ScrubDelay = TimeSpan.FromSeconds(1);
@@ -47,6 +51,13 @@ internal sealed class SqliteWriter : IDisposable
         return statement.Changed.Task;
     }
 
+    /// <summary>
+    /// Writes the whole file anew from its live rows. Zeroing what is deleted does not reach the stale copies that moving
+    /// a row between pages can leave in their unused space.
+    /// </summary>
+    /// <returns>Whether the log could then be emptied.</returns>
+    public Task<bool> RebuildAsync() => ExecuteAsync(Vacuum);
+
     public void Dispose()
     {
         waiting.CompleteAdding();
@@ -67,7 +78,8 @@ internal sealed class SqliteWriter : IDisposable
                     batch.Add(next);
                 }
 
-                Commit(batch);
+                Commit(batch.FindAll(statement => statement.Sql != Vacuum));
+                Rebuild(batch.FindAll(statement => statement.Sql == Vacuum));
             }
 
             if (scrubDue <= Environment.TickCount64)
@@ -95,8 +107,33 @@ internal sealed class SqliteWriter : IDisposable
         }
     }
 
+    private void Rebuild(List<Statement> requests)
+    {
+        if (requests.Count == 0)
+        {
+            return;
+        }
+
+        try
+        {
+            connection.Scalar(Vacuum);
+            bool emptied = Enumerable.Range(0, CheckpointAttempts).Any(_ => TryScrub());
+            scrubDue = emptied ? null : NextScrub();
+            requests.ForEach(request => request.Changed.SetResult(emptied));
+        }
+        catch (SqliteException error)
+        {
+            requests.ForEach(request => request.Changed.SetException(error));
+        }
+    }
+
     private void Commit(List<Statement> batch)
     {
+        if (batch.Count == 0)
+        {
+            return;
+        }
+
         try
         {
             using var transaction = connection.BeginTransaction();

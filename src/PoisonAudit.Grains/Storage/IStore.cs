@@ -28,6 +28,12 @@ internal interface IStore
     /// ordinal order, and are fetched a page at a time.
     /// </summary>
     IAsyncEnumerable<string> ListAsync(string prefix, string? after, CancellationToken token);
+
+    /// <summary>
+    /// Returns once the store's own files hold nothing that has been deleted or overwritten. Only the embedded store has
+    /// such files. What another's server keeps is for its operator to purge.
+    /// </summary>
+    Task ScrubAsync() => Task.CompletedTask;
 }
 
 /// <summary>A value, with a version that changes at every write.</summary>

@@ -36,11 +36,14 @@ internal static class StoreRecords
         return found;
     }
 
-    public static async Task DeleteAllAsync(this IStore store, string prefix, CancellationToken token)
+    public static async Task DeleteAllAsync(this IStore store, string prefix, CancellationToken token) =>
+        await store.DeleteAsync(await store.ListAsync(prefix, token).ToListAsync(token), token);
+
+    public static async Task DeleteAsync(this IStore store, IEnumerable<string> keys, CancellationToken token)
     {
-        foreach (string[] keys in (await store.ListAsync(prefix, token).ToListAsync(token)).Chunk(CallsAtOnce))
+        foreach (string[] some in keys.Chunk(CallsAtOnce))
         {
-            await Task.WhenAll(keys.Select(key => store.DeleteAsync(key, null, token)));
+            await Task.WhenAll(some.Select(key => store.DeleteAsync(key, null, token)));
         }
     }
 }

@@ -11,7 +11,10 @@ internal static class StoredFormat
     /// <summary>Format 1, in which a record may also have a project, and a token an expiry.</summary>
     public const int WithProjects = 2;
 
-    public const int Latest = WithProjects;
+    /// <summary>Format 2, in which a registry may also have ids, a gate, held rows and corrections.</summary>
+    public const int WithCorrections = 3;
+
+    public const int Latest = WithCorrections;
 
     private static readonly JsonSerializerOptions Options = new()
     {

@@ -5,6 +5,7 @@ using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Core.Threats;
+using PoisonAudit.Registries.Gating;
 using PoisonAudit.Registries.Records;
 
 namespace PoisonAudit.Registries.Assessments;
@@ -31,6 +32,8 @@ internal sealed class Assessment
         (this.warnings, this.cautions) = (warnings, cautions);
     }
 
+    public Reference Reference => reference;
+
     /// <summary>Fits the reference. The token stops all later work too.</summary>
     /// <exception cref="InputException">The reference sample cannot be fitted.</exception>
     public static async Task<Assessment> OpenAsync(RegistryVersion version, CancellationToken cancellation)
@@ -56,8 +59,22 @@ internal sealed class Assessment
         int[] newcomers = [.. Enumerable.Range(0, records.Count).Where(row => book.IsNewcomer(records, row))];
         if (newcomers.Length > 0 && version.Sample.Candidates is null)
         {
-            catalog = new MemoryShard(
-                version.Sample with { Reference = RecordSets.Concat([catalog.Sample.Reference, records.Take(newcomers)]) });
+            catalog = new MemoryShard(version.Over(RecordSets.Concat([catalog.Sample.Reference, records.Take(newcomers)])).Sample);
+        }
+    }
+
+    /// <summary>The refit on other rows than the admitted ones, or null if they have none.</summary>
+    public async Task<HeldEstimate?> EstimateAsync(IShard all, int rows)
+    {
+        try
+        {
+            var estimator = reference.Estimator with { Fitter = FitterOver(all, rows) };
+            var effect = await estimator.EffectAsync(await estimator.Fitter.FitReferenceAsync());
+            return new HeldEstimate(effect.Estimate, effect.StandardError, effect.Interval());
+        }
+        catch (InputException)
+        {
+            return null;
         }
     }
 
@@ -65,7 +82,8 @@ internal sealed class Assessment
     /// <param name="appended">The appended records, or null when there are none.</param>
     /// <param name="rows">Their number.</param>
     /// <param name="book">Their sources.</param>
-    public async Task<RegistryStatus> AssessAsync(IShard? appended, int rows, SourceBook book)
+    /// <param name="gate">What admitted them, if anything did.</param>
+    public async Task<RegistryStatus> AssessAsync(IShard? appended, int rows, SourceBook book, RegistryGate? gate = null)
     {
         // Appended records may have mended what a caution speaks of.
         string[] cautioned = rows == 0 ? cautions : Array.ConvertAll(cautions, caution => $"In the reference sample: {caution}");
@@ -77,8 +95,10 @@ internal sealed class Assessment
             Scale = version.Spec.Model.Scale,
             Threshold = version.Spec.Audit.Threshold,
             ReferenceEstimate = reference.Estimate,
+            Gated = gate is not null,
+            Gate = gate?.Limits,
             RemainingCapacity = book.Room,
-            Warnings = [.. cautioned, .. warnings, .. Uncovered(book)],
+            Warnings = [.. cautioned, .. warnings, .. version.Sample.Candidates is null ? book.Newcomers() : Uncovered(book)],
             Cautions = cautioned.Length == 0 ? null : cautioned,
         };
         Reference? current = null;
@@ -92,6 +112,12 @@ internal sealed class Assessment
                 StandardError = effect.StandardError,
                 Interval = effect.Interval(),
             };
+            if (gate is not null)
+            {
+                var margin = await gate.MarginAsync(current);
+                status = status with { Certified = margin.Certified, Found = margin.Found };
+            }
+
             status = await WithExposureAsync(status, current, book);
         }
         catch (InputException failure)
@@ -131,15 +157,11 @@ internal sealed class Assessment
         ]);
     }
 
+    private Fitter FitterOver(IShard all, int rows) => reference.Fitter with { Shard = new GrownShard(all, catalog), Rows = rows };
+
     private async ValueTask<Reference> RefitAsync(IShard appended, int rows)
     {
-        var all = new CompositeShard([reference.Fitter.Shard, appended]);
-        var fitter = reference.Fitter with
-        {
-            Shard = new GrownShard(all, catalog),
-            Rows = (int)Edit.RowsAfter(
-            reference.Rows, rows)
-        };
+        var fitter = FitterOver(new CompositeShard([reference.Fitter.Shard, appended]), (int)Edit.RowsAfter(reference.Rows, rows));
         return await Reference.OfAsync(reference.Estimator with { Fitter = fitter }, await fitter.FitReferenceAsync());
     }
 
@@ -162,7 +184,6 @@ internal sealed class Assessment
 
     private IEnumerable<string> Uncovered(SourceBook book) =>
         from level in book.Levels
-        where version.Sample.Candidates is not null
         let strangers = book.Of(level).Where(source => !source.InCatalog)
             .Select(source => Wording.Quote(SourceLabel.Display(source.Label)))
         where strangers.Any()

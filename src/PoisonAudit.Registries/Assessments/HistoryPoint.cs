@@ -12,6 +12,20 @@ internal sealed record HistoryPoint(
 
     public Margin? Margin { get; init; }
 
+    public bool Gated { get; init; }
+
+    /// <summary>Of a gated registry only.</summary>
+    public int? Certified { get; init; }
+
+    public int? Found { get; init; }
+
+    public int HeldRows { get; init; }
+
+    public bool Reversed { get; init; }
+
+    /// <summary>How many the status's notice lists.</summary>
+    public int UnusualSources { get; init; }
+
     /// <summary>By direction.</summary>
     public Dictionary<string, WorstCase> Worst { get; init; } = [];
 
@@ -29,6 +43,12 @@ internal sealed record HistoryPoint(
             Interval = status.Interval,
             RemainingCapacity = status.RemainingCapacity,
             Margin = status.Margin,
+            Gated = status.Gated,
+            Certified = status.Certified,
+            Found = status.Found,
+            HeldRows = status.HeldRows,
+            Reversed = status.Reversed,
+            UnusualSources = status.Notice?.Unusual.Length ?? 0,
             Worst = status.Directions.ToDictionary(direction => direction.Key, direction => direction.Value.Worst),
         };
 }

@@ -1,6 +1,9 @@
 using System.Text.Json.Serialization;
+using PoisonAudit.Core.Gates;
 using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Registries.Logs;
+using PoisonAudit.Registries.Noticing;
 
 namespace PoisonAudit.Registries.Assessments;
 
@@ -24,13 +27,19 @@ internal sealed record RegistryStatus
     /// <summary>The acknowledged batches that these figures do not include yet.</summary>
     public long PendingBatches { get; init; }
 
-    /// <summary>Reference and appended.</summary>
+    /// <summary>Reference and appended. Held rows are not among them.</summary>
     public int Rows { get; init; }
 
     public int ReferenceRows { get; init; }
 
-    /// <summary>The appended rows with a value beyond the reference sample's range.</summary>
+    /// <summary>The appended rows with a value unlike the reference sample's.</summary>
     public int FlaggedRows { get; init; }
+
+    /// <summary>The rows that await review. Only <see cref="WithHeld"/> counts them.</summary>
+    public int HeldRows { get; init; }
+
+    /// <summary>The records that have been erased, in all versions.</summary>
+    public int Erasures { get; init; }
 
     /// <summary>The batches accepted, in all versions.</summary>
     public long Batches { get; init; }
@@ -58,6 +67,31 @@ internal sealed record RegistryStatus
 
     public double[]? Interval { get; init; }
 
+    /// <summary>The refit if every held row were released. Holding extremes can bias the estimate.</summary>
+    public HeldEstimate? WithHeld { get; init; }
+
+    /// <summary>Whether the refitted estimate and the reference's lie on different sides of the threshold.</summary>
+    public bool Reversed => (Estimate - Threshold) * (ReferenceEstimate - Threshold) < 0;
+
+    /// <summary>Whether unusual rows are held for review.</summary>
+    public bool Gated { get; init; }
+
+    /// <summary>What the gate admits.</summary>
+    public GateLimits? Gate { get; init; }
+
+    /// <summary>
+    /// No set of this many further records or fewer brings the refitted estimate to the threshold: with a gate, of any
+    /// records that it admits, and without one, of the catalog's records only.
+    /// </summary>
+    public int? Certified { get; init; }
+
+    /// <summary>The fewest such records that were found to bring it there.</summary>
+    public int? Found { get; init; }
+
+    /// <summary>Without a gate: present when those two are still being worked out, or wait for a pause in the batches.</summary>
+    [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
+    public bool BracketPending { get; init; }
+
     /// <summary>Since the reference. The shares of each level add up to it.</summary>
     public Movement Movement { get; init; } = new(0);
 
@@ -71,6 +105,9 @@ internal sealed record RegistryStatus
 
     public LevelStatus[] Levels { get; init; } = [];
 
+    /// <summary>The sources' rows, held ones too, measured against what honest rows would give.</summary>
+    public Notice? Notice { get; init; }
+
     public Margin? Margin { get; init; }
 
     /// <summary>By <c>down</c> or <c>up</c>.</summary>
@@ -80,7 +117,20 @@ internal sealed record RegistryStatus
 
     /// <summary>Those of the warnings that may change the conclusion. They are about the reference sample.</summary>
     public string[]? Cautions { get; init; }
+
+    /// <summary>
+    /// The status with a certified margin that is true at the log's head. Each row admitted since has spent one of the
+    /// certified records. A correction or a rebase is outside the proof.
+    /// </summary>
+    public RegistryStatus CarriedTo(RegistryHead head) =>
+        Position >= head.Position ? this : this with
+        {
+            Certified = Certified is { } records && head.Corrected <= Position ? Math.Max(0, records - (head.Rows - Rows)) : null,
+            Found = null,
+        };
 }
+
+internal sealed record HeldEstimate(double Estimate, double StandardError, double[] Interval);
 
 /// <summary>A signed change in the estimate, measured in three ways.</summary>
 internal sealed record Movement(double Fixed, double? FirstOrder = null, double? Refitted = null);

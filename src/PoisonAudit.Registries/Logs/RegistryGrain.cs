@@ -1,65 +1,12 @@
 using Orleans.Concurrency;
 using PoisonAudit.Core;
 using PoisonAudit.Data;
-using PoisonAudit.Grains;
 using PoisonAudit.Grains.Calls;
 using PoisonAudit.Grains.Storage;
-using PoisonAudit.Registries.Alerting;
-using PoisonAudit.Registries.Assessments;
-using PoisonAudit.Registries.Monitoring;
+using PoisonAudit.Registries.Corrections;
 using PoisonAudit.Registries.Records;
-using PoisonAudit.Registries.Schedules;
 
 namespace PoisonAudit.Registries.Logs;
-
-/// <summary>The one writer of a registry's log, keyed by the registry's name. Every call may be repeated.</summary>
-internal interface IRegistryGrain : IGrainWithStringKey
-{
-    /// <summary>Starts the log with a <see cref="VersionEntry"/>, given in <see cref="StoredFormat"/>.</summary>
-    [ResponseTimeout(ClusterSettings.LongCallTimeout)]
-    Task CreateAsync(byte[] version);
-
-    /// <summary>Returns once the whole batch is on stable storage.</summary>
-    Task<Receipt> AppendAsync(BatchFile batch);
-
-    /// <summary>Renews capacities, unless that has happened since the time when it was due.</summary>
-    Task RenewAsync(DateTimeOffset due);
-
-    [ResponseTimeout(ClusterSettings.LongCallTimeout)]
-    Task RebaseAsync(string request);
-
-    /// <summary>How far the log has been committed.</summary>
-    Task<RegistryHead> HeadAsync();
-
-    /// <summary>See <see cref="SourceScope.Resolve"/>.</summary>
-    Task<Dictionary<string, string>> ResolveAsync(Dictionary<string, string> source);
-}
-
-/// <summary>A batch as it was sent.</summary>
-/// <param name="Id">Its sender's name for it.</param>
-/// <param name="Name">What messages call its file.</param>
-/// <param name="Content">A table, in any format.</param>
-/// <param name="Token">The id of its sender's token.</param>
-/// <param name="Scope">The one source for which that token speaks, if it is a contributor's.</param>
-[GenerateSerializer, Immutable]
-internal sealed record BatchFile(string Id, string Name, byte[] Content, string Token, Dictionary<string, string>? Scope);
-
-[GenerateSerializer, Immutable]
-internal sealed record RegistryHead(int Version, long Start, long Position, long Batches, string Owner);
-
-/// <summary>Each takes a <see cref="RegistryKeys.FullName"/>.</summary>
-internal static class RegistryGrains
-{
-    public static IRegistryGrain Registry(this IGrainFactory grains, string name) =>
-        grains.GetGrain<IRegistryGrain>(name);
-
-    public static IMonitorGrain Monitor(this IGrainFactory grains, string name) => grains.GetGrain<IMonitorGrain>(name);
-
-    public static IAlertsGrain Alerts(this IGrainFactory grains, string name) => grains.GetGrain<IAlertsGrain>(name);
-
-    public static ISchedulerGrain Scheduler(this IGrainFactory grains, string name) =>
-        grains.GetGrain<ISchedulerGrain>(name);
-}
 
 /// <summary>
 /// Files are read and checked side by side, on the thread pool. Changes then take turns, and the batches that arrive
@@ -67,40 +14,49 @@ internal static class RegistryGrains
 /// write fails, nothing in memory is trusted, and the next turn replays the log.
 /// </summary>
 [Reentrant]
-internal sealed class RegistryGrain(IStore store) : Grain, IRegistryGrain
+internal sealed class RegistryGrain(IStore store, IGrainFactory grains) : Grain, IRegistryGrain
 {
     /// <summary>An entry takes batches until it has passed this.</summary>
     private const int FullEntryBytes = BatchLimits.RecordBytes;
 
-    /// <summary>Orleans does not bound the calls inside a re-entrant grain, and a file being read takes memory.</summary>
-    private static readonly SemaphoreSlim Readers = new(2 * Environment.ProcessorCount);
-
     private readonly Queue<Arrival> arrivals = [];
+    private readonly Vetting vetting = new();
     private Task lastTurn = Task.CompletedTask;
+    private Task deleting = Task.CompletedTask;
     private VersionState? state;
     private RegistryHead? head;
 
     private RegistryLog Log => field ??= new RegistryLog(store, this.GetPrimaryKeyString());
+
+    private Erasure Erasure => new(Log, store, grains);
+
+    private Deletion Deletion => new(Log.Name, store, grains);
 
     public Task CreateAsync(byte[] version) => InTurnAsync(async known =>
     {
         var first = StoredFormat.Read<VersionEntry>(version, "version");
         if (known is null)
         {
+            if (!deleting.IsCompletedSuccessfully)
+            {
+                throw Deletion.Unfinished();
+            }
+
             await store.WriteAsync(RegistryKeys.Index + Log.Name, [], CancellationToken.None);
-            await GrainFactory.Scheduler(Log.Name).RemindAsync();
+            await grains.Scheduler(Log.Name).RemindAsync();
             await Log.CommitAsync(1, new LogEntry(DateTimeOffset.UtcNow) { Version = first });
         }
         else if (!known.Version.Answers(first.Request))
         {
-            throw Taken(Log.Name);
+            throw RegistryKeys.Taken(Log.Name);
         }
     });
 
     public async Task<Receipt> AppendAsync(BatchFile batch)
     {
-        var intake = (await CurrentAsync()).Intake;
-        var arrival = await Task.Run(() => CheckAsync(batch, intake));
+        var current = await CurrentAsync();
+        var intake = current.Standing.Intake;
+        var arrival = await Task.Run(() => Arrival.ReadAsync(batch, intake, current.Version.Gated));
         arrivals.Enqueue(arrival);
         InTurnAsync(CommitArrivalsAsync, FailArrivals).Ignore();
         return await arrival.Answer.Task;
@@ -113,90 +69,136 @@ internal sealed class RegistryGrain(IStore store) : Grain, IRegistryGrain
             // A clock behind the scheduler's must not make the same renewal look owed again.
             var entry = new LogEntry(new[] { due, DateTimeOffset.UtcNow }.Max()) { Renewal = due };
             await Log.CommitAsync(known!.Position + 1, entry);
-            known.Apply(entry);
+            known.Advance(entry);
         }
     });
 
-    public Task RebaseAsync(string request) => InTurnAsync(async known =>
+    public Task<int> RebaseAsync(string request) => InTurnAsync(async known =>
     {
-        if (!Require(known).Version.Answers(request))
+        if (known.Version.Answers(request))
         {
-            var next = await Task.Run(() => NextVersionAsync(known!, request));
-            state = null;
-            await Log.CommitAsync(known!.Position + 1, new LogEntry(DateTimeOffset.UtcNow) { Version = next });
-            await Log.NoteStartAsync(next.Number, known.Position + 1, CancellationToken.None);
+            return 0;
         }
+
+        var far = FarRows.Of(known.Roster, known.Standing);
+        var next = await Task.Run(async () =>
+        {
+            var (stored, notes, entry) = known.Rebased(request, far);
+            await Vetting.RequireFitAsync(known.NextReference(far), entry.Gated, CancellationToken.None);
+            return await Log.SaveAsync(entry, stored.Sample, notes, CancellationToken.None);
+        });
+        state = null;
+        await Log.CommitAsync(known.Position + 1, new LogEntry(DateTimeOffset.UtcNow) { Version = next });
+        await Log.NoteStartAsync(next.Number, known.Position + 1, CancellationToken.None);
+        return far.Count;
     });
+
+    public Task<ReviewOutcome> ReviewAsync(ReviewRequest request, Fate? fate, string token) => InTurnAsync(async known =>
+    {
+        var batch = request.BatchIn(known.Roster);
+        var (review, rows) = request.Decide(batch, fate, token);
+        if (review is not null)
+        {
+            // The state takes the review first, to be checked. If that or the write fails, the log is read again.
+            var (entry, before) = (new LogEntry(DateTimeOffset.UtcNow) { Review = review }, known.Standing);
+            state = null;
+            known.Advance(entry);
+            InputException.ThrowIfAny([.. known.Standing.Misplaced.Take(1).Select(problem => $"Nothing was changed: {problem}")]);
+            await Vetting.RequireFitAsync(before, known.Standing, known.Version.Gated);
+            await Log.CommitAsync(known.Position, entry);
+            state = known;
+        }
+
+        return new ReviewOutcome(rows, BatchSummary.Of(batch));
+    });
+
+    public async Task<ErasureOutcome> EraseAsync(string id)
+    {
+        var outcome = await InTurnAsync(async known =>
+        {
+            if (await Erasure.FindAsync(known, id) is not { } target)
+            {
+                return new ErasureOutcome(0, 0, 0, []);
+            }
+
+            state = null;
+            return await Erasure.RunAsync(target);
+        });
+        await Chore.ScrubIfOwedAsync(store, CancellationToken.None);
+        return outcome;
+    }
+
+    public async Task DeleteAsync()
+    {
+        // Not after a replay of the log, so that a damaged registry can be deleted too.
+        await AfterOthersAsync(() =>
+        {
+            state = null;
+            return Deletion.BeginAsync();
+        });
+        await ResumeAsync();
+    }
+
+    public async Task ResumeAsync()
+    {
+        await InTurnAsync(_ => Task.CompletedTask);
+        await deleting;
+        await Chore.ScrubIfOwedAsync(store, CancellationToken.None);
+    }
 
     public async Task<RegistryHead> HeadAsync()
     {
         await CurrentAsync();
-        return head!;
+        return head ?? throw RegistryKeys.Unknown(Log.Name);
     }
+
+    public Task<BatchPage> BatchesAsync(int limit, int? before) =>
+        InTurnAsync(known => Task.FromResult(BatchPage.Of(known.Roster, limit, before)));
+
+    public Task<HeldPage> HeldAsync(int limit, int skip) =>
+        InTurnAsync(known => Task.FromResult(HeldPage.Of(known.Standing, limit, skip)));
 
     public async Task<Dictionary<string, string>> ResolveAsync(Dictionary<string, string> source)
     {
         var current = await CurrentAsync();
-        return new(SourceScope.Resolve(source, current.Spec, current.Book).Labels);
-    }
-
-    public static RefusedException Taken(string name) =>
-        new(
-            Refusal.Conflict,
-            $"There is already a registry named '{RegistryKeys.NameIn(name)}'. Append to it, or choose another name.");
-
-    private static async Task<Arrival> CheckAsync(BatchFile file, Intake intake)
-    {
-        await Readers.WaitAsync();
-        try
-        {
-            return Check(file, intake);
-        }
-        finally
-        {
-            Readers.Release();
-        }
-    }
-
-    private static Arrival Check(BatchFile file, Intake intake)
-    {
-        using var stream = new MemoryStream(file.Content, 0, file.Content.Length, writable: false, publiclyVisible: true);
-        var table = TableReader.ReadBatch(stream, file.Name, intake.Layout, CancellationToken.None);
-        var scope = file.Scope is null ? null : new SourceScope(file.Scope);
-        if (scope?.Impose(table) is [_, ..] strangers)
-        {
-            throw new RefusedException(Refusal.Forbidden, string.Join(' ', strangers));
-        }
-
-        var batch = intake.Check(table);
-        byte[] records = RecordBytes.Write(batch.Records);
-        return records.Length <= BatchLimits.RecordBytes
-            ? new Arrival(file, scope?.Key ?? "", batch, records, RegistryLog.Sha256(records))
-            : throw new InputException(
-                $"{table.Name}: the records take more than {BatchLimits.RecordBytes >> 20} MiB. Split the batch.");
+        return new(SourceScope.Resolve(source, current.Spec, current.Standing.Book).Labels);
     }
 
     private VersionState Require(VersionState? known) => known ?? throw RegistryKeys.Unknown(Log.Name);
 
-    private async Task<VersionState> CurrentAsync()
-    {
-        var current = state;
-        if (current is null)
-        {
-            await InTurnAsync(known =>
-            {
-                current = known;
-                return Task.CompletedTask;
-            });
-        }
+    private async Task<VersionState> CurrentAsync() => state ?? await InTurnAsync(Task.FromResult);
 
-        return Require(current);
+    /// <summary>The same as the other, for a change with a result, to a registry that must exist.</summary>
+    private async Task<T> InTurnAsync<T>(Func<VersionState, Task<T>> change)
+    {
+        T result = default!;
+        await InTurnAsync(KeepResultAsync, onFailure: null);
+        return result;
+
+        async Task KeepResultAsync(VersionState? known) => result = await change(Require(known));
     }
 
     /// <summary>
     /// Runs a change after all the earlier ones, on the state of the whole log, or on null if there is no log.
     /// </summary>
-    private Task InTurnAsync(Func<VersionState?, Task> change, Action<Exception>? onFailure = null)
+    private Task InTurnAsync(Func<VersionState?, Task> change, Action<Exception>? onFailure = null) =>
+        AfterOthersAsync(async () =>
+        {
+            try
+            {
+                await OpenAsync();
+                await change(state);
+                await OpenAsync();
+            }
+            catch (Exception error) when (onFailure is not null || error is not (InputException or RefusedException))
+            {
+                state = null;
+                onFailure?.Invoke(error);
+                throw;
+            }
+        });
+
+    private Task AfterOthersAsync(Func<Task> work)
     {
         lastTurn = RunAsync(lastTurn);
         return lastTurn;
@@ -204,71 +206,75 @@ internal sealed class RegistryGrain(IStore store) : Grain, IRegistryGrain
         async Task RunAsync(Task previous)
         {
             await previous.ConfigureAwait(
-                ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
-            try
-            {
-                await OpenAsync();
-                await change(state);
-                await OpenAsync();
-            }
-            catch (Exception error) when (error is not (InputException or RefusedException))
-            {
-                state = null;
-                onFailure?.Invoke(error);
-                throw;
-            }
+                ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext
+                | ConfigureAwaitOptions.ForceYielding);
+            await work();
         }
     }
 
     /// <summary>Replays the log if need be, and publishes how far it goes.</summary>
     private async Task OpenAsync()
     {
-        var log = Log;
-        state ??= await Task.Run(() => ReplayAsync(log));
-        if (state is not null && state.Position != head?.Position)
+        if (state is null && await FinishChoreAsync())
         {
-            head = new RegistryHead(
-                state.Version.Number, state.Start, state.Position, state.Batches, state.Version.Owner);
-            GrainFactory.Monitor(Log.Name).NudgeAsync().Ignore();
+            var log = Log;
+            state = await Task.Run(() => ReplayAsync(log));
         }
+
+        if (state is null)
+        {
+            head = null;
+        }
+        else if (state.Position != head?.Position)
+        {
+            var (version, standing) = (state.Version, state.Standing);
+            int rows = standing.Version.Sample.Reference.Count + standing.AppendedCount;
+            head = new RegistryHead(
+                version.Number, state.Start, state.Position, state.Roster.Batches.Count, version.Owner, rows, state.Corrected);
+            grains.Monitor(Log.Name).NudgeAsync().Ignore();
+        }
+    }
+
+    /// <returns>Whether the log may be read, which it may not once its deletion has begun.</returns>
+    private async Task<bool> FinishChoreAsync()
+    {
+        var chore = await Chore.ReadAsync(store, Log.Name, CancellationToken.None);
+        if (chore?.Erase is { } target)
+        {
+            await Erasure.FinishAsync(target);
+        }
+        else if (chore is not null ? deleting.IsCompleted : deleting.IsFaulted)
+        {
+            // Outside the turns, since it waits for grains that may be waiting for one.
+            deleting = Deletion.FinishAsync();
+            deleting.Ignore();
+        }
+
+        return chore is not { Erase: null };
     }
 
     private static async Task<VersionState?> ReplayAsync(RegistryLog log)
     {
+        long shortcut = await log.ShortcutAsync(CancellationToken.None), start = shortcut;
         VersionState? replayed = null;
-        long shortcut = await log.ShortcutAsync(CancellationToken.None), position = shortcut;
-        await foreach (var entry in log.AfterAsync(shortcut - 1, CancellationToken.None))
+        while (await log.ReadAsync(start, CancellationToken.None) is { } entry)
         {
-            if (entry.Version is { } version)
+            if (entry.Version is null)
             {
-                replayed = new VersionState(log.Name, position, entry, await log.LoadAsync(version, CancellationToken.None));
-                if (position == 1 || position > shortcut)
-                {
-                    await log.NoteStartAsync(version.Number, position, CancellationToken.None);
-                }
-            }
-            else
-            {
-                replayed!.Apply(entry);
+                throw new StoreUnavailableException("The registry is moving between silos. Try again.");
             }
 
-            position++;
+            if (start == 1 || start > shortcut)
+            {
+                await log.NoteStartAsync(entry.Version.Number, start, CancellationToken.None);
+            }
+
+            replayed = await log.ReplayAsync(start, CancellationToken.None);
+            start = replayed.Position + 1;
         }
 
+        _ = replayed?.Standing;
         return replayed;
-    }
-
-    private async Task<VersionEntry> NextVersionAsync(VersionState known, string request)
-    {
-        var grown = await Log.GrownAsync(known.Start, CancellationToken.None);
-        await Assessment.OpenAsync(grown, CancellationToken.None);
-        var next = await Log.SaveAsync(
-            grown, known.Version.Number + 1, known.Version.Owner, request, CancellationToken.None);
-        return next with
-        {
-            Marks = [.. known.Marks],
-            EarlierRequests = [.. known.Version.EarlierRequests, known.Version.Request],
-        };
     }
 
     /// <summary>
@@ -276,21 +282,18 @@ internal sealed class RegistryGrain(IStore store) : Grain, IRegistryGrain
     /// </summary>
     private async Task CommitArrivalsAsync(VersionState? known)
     {
-        var current = known ?? throw StoredFormat.Damaged(RegistryKeys.Entry(Log.Name, 1));
+        var (current, time) = (Require(known), DateTimeOffset.UtcNow);
         List<Task<Receipt>> answers = [];
         List<BatchEntry> batches = [];
         long bytes = 0;
-        foreach (var arrival in arrivals.TakeWhile(_ => bytes < FullEntryBytes))
+        foreach (var arrival in arrivals.ToArray().TakeWhile(_ => bytes < FullEntryBytes))
         {
             try
             {
-                var (receipt, mark) = current.Admit(arrival.File.Id, arrival.Sender, arrival.Batch);
+                var (receipt, batch) = await AdmitAsync(current, arrival, time);
                 answers.Add(Task.FromResult(receipt));
-                if (mark is not null)
-                {
-                    batches.Add(new BatchEntry(mark, arrival.File.Token, arrival.Records, arrival.Sha256));
-                    bytes += arrival.Records.Length;
-                }
+                batches.AddRange(batch is null ? [] : [batch]);
+                bytes += batch?.Records.Length ?? 0;
             }
             catch (Exception refusal) when (refusal is InputException or RefusedException)
             {
@@ -300,12 +303,27 @@ internal sealed class RegistryGrain(IStore store) : Grain, IRegistryGrain
 
         if (batches.Count > 0)
         {
-            await Log.CommitAsync(current.Position + 1, new LogEntry(DateTimeOffset.UtcNow) { Batches = [.. batches] });
-            current.Advance();
+            var entry = new LogEntry(time) { Batches = [.. batches] };
+            await Log.CommitAsync(current.Position + 1, entry);
+            current.Advance(entry);
             await OpenAsync();
         }
 
         answers.ForEach(answer => arrivals.Dequeue().Answer.SetFromTask(answer));
+    }
+
+    /// <summary>The gate is that of the reference at this turn, whatever it was when the file was read.</summary>
+    private async Task<(Receipt, BatchEntry?)> AdmitAsync(VersionState current, Arrival arrival, DateTimeOffset time)
+    {
+        var admission = new Admission(current, arrival);
+        if (admission.Repeat() is { } repeat)
+        {
+            return (repeat, null);
+        }
+
+        await Vetting.RequireFitAsync(current.Standing, admission.Check(), current.Version.Gated);
+        var gate = await vetting.GateAsync(current);
+        return admission.Accept(gate?.Judge(arrival.Batch.Records), time);
     }
 
     private void FailArrivals(Exception error)
@@ -314,10 +332,5 @@ internal sealed class RegistryGrain(IStore store) : Grain, IRegistryGrain
         {
             arrival.Answer.SetException(error);
         }
-    }
-
-    private sealed record Arrival(BatchFile File, string Sender, CheckedBatch Batch, byte[] Records, string Sha256)
-    {
-        public TaskCompletionSource<Receipt> Answer { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
     }
 }

@@ -36,9 +36,21 @@ internal static partial class RegistryKeys
             $"There is no registry named {Wording.Quote(NameIn(name))}. `poisonaudit registry list` shows "
             + "those that exist.");
 
+    public static RefusedException Taken(string name) =>
+        new(Refusal.Conflict, $"There is already a registry named '{NameIn(name)}'. Append to it, or choose another name.");
+
     /// <summary>The full names of every project's registries.</summary>
     public static ValueTask<List<string>> NamesAsync(IStore store, CancellationToken token) =>
         store.ListAsync(Index, token).Select(key => key[Index.Length..]).ToListAsync(token);
+
+    /// <summary>The erasure or deletion that has begun.</summary>
+    public static string Chore(string name) => $"registry-chores/{name}";
+
+    /// <summary>An empty entry that tells a repeated deletion from a mistyped name.</summary>
+    public static string Deleted(string name) => $"registry-deleted/{name}";
+
+    /// <summary>The prefix of all the keys below.</summary>
+    public static string All(string name) => $"{Folder(name)}/";
 
     /// <summary>For parcels in flight. A monitor empties it when it starts to read a version.</summary>
     public static string Scratch(string name) => $"{Folder(name)}/scratch";

@@ -73,70 +73,98 @@ internal sealed class RegistryLog(IStore store, string name)
         await store.WriteRecordAsync(RegistryKeys.Shortcut(name), new Place(position), token);
     }
 
-    /// <summary>Stores a version's records, and describes the entry that would start it.</summary>
-    public async Task<VersionEntry> SaveAsync(
-        RegistryVersion version, int number, string owner, string request, CancellationToken token)
+    /// <summary>Stores a version's rows, and returns its entry with the places where they lie.</summary>
+    public async Task<VersionEntry> SaveAsync(VersionEntry entry, Sample sample, RowNotes? notes, CancellationToken token)
     {
-        var (reference, candidates, coding) = version.Sample;
-        var spec = JsonSerializer.SerializeToElement(version.Spec, ResultJson.Default.Spec);
-        return new VersionEntry(number, owner, request, spec, coding, new(version.Ranges), await SaveAsync(reference))
+        return entry with
         {
-            Candidates = candidates is null ? null : await SaveAsync(candidates),
+            Reference = await SaveAsync(BytesOf(sample.Reference)),
+            Candidates = sample.Candidates is null ? null : await SaveAsync(BytesOf(sample.Candidates)),
+            Notes = notes is null ? null : await SaveAsync(StoredFormat.Write(notes)),
         };
 
-        async Task<string> SaveAsync(RecordSet records)
+        async Task<string> SaveAsync(byte[] bytes)
         {
-            // Besides its columns, a record has a row number, a profile and a key for draws.
-            int columns = records.Covariates.Length + records.Sources.Length + (records.Predictions?.Length ?? 0) + 4;
-            if ((long)records.Count * columns > MostCells)
-            {
-                throw new InputException(
-                    $"A registry's reference sample or catalog may have {Wording.Number(MostCells)} cells, which is "
-                    + $"{Wording.Count(MostCells / columns, "row")} of these columns. Use fewer covariates or rows.");
-            }
-
-            byte[] bytes = RecordBytes.Write(records);
             string sha256 = Sha256(bytes);
             await store.WriteAsync(RegistryKeys.Records(name, sha256), bytes, token);
             return sha256;
         }
     }
 
-    public async Task<RegistryVersion> LoadAsync(VersionEntry entry, CancellationToken token)
+    /// <summary>The version that starts at a position, before any of its batches.</summary>
+    public async Task<VersionState> OpenAsync(long start, CancellationToken token)
     {
-        var candidates = entry.Candidates is null ? null : await LoadAsync(entry.Candidates);
-        var sample = new Sample(await LoadAsync(entry.Reference), candidates, entry.Coding);
-        return new RegistryVersion(entry.Spec.Deserialize(ResultJson.Default.Spec)!, sample, entry.Ranges);
+        var entry = await ReadAsync(start, token) ?? throw RegistryKeys.Unknown(name);
+        var version = entry.Version ?? throw StoredFormat.Damaged(RegistryKeys.Entry(name, start));
+        var candidates = version.Candidates is null ? null : await RecordsAsync(version.Candidates);
+        var sample = new Sample(await RecordsAsync(version.Reference), candidates, version.Coding);
+        var notes = version.Notes is null
+            ? new RowNotes()
+            : StoredFormat.Read<RowNotes>(await LoadAsync(version.Notes), RegistryKeys.Records(name, version.Notes));
+        if (version is { Number: > 1, Notes: null })
+        {
+            // The first release did not note which batch a reference row came from, or when. The earlier versions say.
+            var before = await ReplayAsync(await StartOfAsync(version.Number - 1, token), token);
+            (_, notes, var next) = before.Rebased(version.Request, new Dictionary<KeptRow, string>());
+            entry = entry with { Version = version with { Marks = next.Marks, Created = next.Created } };
+        }
 
-        async Task<RecordSet> LoadAsync(string sha256)
+        var stored = new RegistryVersion(version.Spec.Deserialize(ResultJson.Default.Spec)!, sample, version.Ranges);
+        return new VersionState(name, start, entry, stored, notes);
+
+        async Task<RecordSet> RecordsAsync(string sha256) => Decode(await LoadAsync(sha256), RegistryKeys.Records(name, sha256));
+
+        async Task<byte[]> LoadAsync(string sha256)
         {
             string key = RegistryKeys.Records(name, sha256);
-            return Decode((await store.ReadAsync(key, token))?.Bytes ?? [], sha256, key);
+            if (await store.ReadAsync(key, token) is { Bytes: var bytes } && Sha256(bytes) == sha256)
+            {
+                return bytes;
+            }
+
+            bool isUnchanged = (await ReadAsync(start, token))?.Version?.Reference == version.Reference;
+            throw isUnchanged && await store.ReadAsync(RegistryKeys.Chore(name), token) is null
+                ? StoredFormat.Damaged(key)
+                : new StoreUnavailableException("Records of the registry were erased while they were read. Try again.");
         }
     }
 
-    /// <summary>
-    /// The reference sample of the version that starts at a position, with all that was appended to it.
-    /// </summary>
-    public async Task<RegistryVersion> GrownAsync(long start, CancellationToken token)
+    /// <summary>The version that starts at a position, with all its entries or those up to a last one.</summary>
+    public async Task<VersionState> ReplayAsync(long start, CancellationToken token, long last = long.MaxValue)
     {
-        var entry = await ReadAsync(start, token) ?? throw RegistryKeys.Unknown(name);
-        var version = await LoadAsync(entry.Version!, token);
-        var state = new VersionState(name, start, entry, version);
-        var appended = AfterAsync(start, token).TakeWhile(next => next.Version is null).SelectMany(state.Apply);
-        return version.With(await appended.ToListAsync(token));
+        var state = await OpenAsync(start, token);
+        await foreach (var entry in AfterAsync(start, token).TakeWhile(next => next.Version is null && state.Position < last))
+        {
+            state.Apply(entry);
+        }
+
+        return state;
     }
 
-    public static RecordSet Decode(byte[] bytes, string sha256, string key)
+    public static RecordSet Decode(byte[] bytes, string sha256, string key) =>
+        Sha256(bytes) == sha256 ? Decode(bytes, key) : throw StoredFormat.Damaged(key);
+
+    private static RecordSet Decode(byte[] bytes, string key)
     {
         try
         {
-            return Sha256(bytes) == sha256 ? RecordBytes.Read(bytes) : throw StoredFormat.Damaged(key);
+            return RecordBytes.Read(bytes);
         }
         catch (InvalidDataException newer)
         {
             throw new DamagedStateException($"The stored record '{key}' was left as it was. {newer.Message}");
         }
+    }
+
+    private static byte[] BytesOf(RecordSet records)
+    {
+        // Besides its columns, a record has a row number, a profile and a key for draws.
+        int columns = records.Covariates.Length + records.Sources.Length + (records.Predictions?.Length ?? 0) + 4;
+        return (long)records.Count * columns <= MostCells
+            ? RecordBytes.Write(records)
+            : throw new InputException(
+                $"A registry's reference sample or catalog may have {Wording.Number(MostCells)} cells, which is "
+                + $"{Wording.Count(MostCells / columns, "row")} of these columns. Use fewer covariates or rows.");
     }
 
     private sealed record Place(long Position);

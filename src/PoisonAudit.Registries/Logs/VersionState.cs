@@ -1,141 +1,137 @@
-using PoisonAudit.Core;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
-using PoisonAudit.Grains.Calls;
 using PoisonAudit.Registries.Records;
-using static PoisonAudit.Core.Specs.Wording;
 
 namespace PoisonAudit.Registries.Logs;
 
-/// <summary>The answer to an append.</summary>
-/// <param name="Batch">Its id.</param>
-/// <param name="Repeated">Whether the registry already had it, so that nothing was added.</param>
-/// <param name="Version">The version that took it.</param>
-/// <param name="Rows">Its complete rows.</param>
-/// <param name="FlaggedRows">Those with a value beyond the reference sample's range.</param>
-/// <param name="Warnings">What was dropped, assumed or flagged.</param>
-/// <param name="RemainingCapacity">The least room left among its sources, if anything limits them.</param>
-[GenerateSerializer, Immutable]
-internal sealed record Receipt(
-    string Batch, bool Repeated, int Version, int Rows, int FlaggedRows, string[] Warnings,
-    int? RemainingCapacity = null);
-
-/// <summary>
-/// What the log says of one version, up to a position. It holds no records, and one thread at a time uses it.
-/// </summary>
+/// <summary>What the log says of one version, up to a position. One thread at a time uses it.</summary>
 internal sealed class VersionState
 {
-    private const int MostProblems = 20;
-
     private readonly string name;
-    private readonly Dictionary<string, List<BatchMark>> marks;
-    private readonly int lastReferenceRow;
+    private Standing? standing;
+    private (List<KeptRow> Rows, RegistryVersion Version)? reference;
 
-    public VersionState(string name, long start, LogEntry entry, RegistryVersion version)
+    /// <param name="name">The registry's.</param>
+    /// <param name="start">The position of the entry that starts the version.</param>
+    /// <param name="entry">That entry.</param>
+    /// <param name="stored">The version, with all its stored rows as the reference.</param>
+    /// <param name="notes">Which of those rows are aside.</param>
+    public VersionState(string name, long start, LogEntry entry, RegistryVersion stored, RowNotes notes)
     {
-        (this.name, Start, Position, Renewed) = (name, start, start, entry.Time);
-        (Version, Spec, Intake, Book) =
-            (entry.Version! with { Marks = [] }, version.Spec, new Intake(version), new SourceBook(version));
-        marks = entry.Version.Marks.GroupBy(mark => mark.Id).ToDictionary(same => same.Key, same => same.ToList());
-        Batches = entry.Version.Marks.Length;
-        lastReferenceRow = version.Sample.Reference.Rows[^1];
+        (this.name, Start, Position, Renewed, Updated) = (name, start, start, entry.Time, entry.Time);
+        Version = entry.Version! with { Marks = [], Created = entry.Version.Created ?? entry.Time };
+        (Stored, Erasures, Corrected) = (stored, Version.Erasures, start);
+        Roster = new Roster(stored.Sample.Reference, notes, entry.Version.Marks);
     }
 
     public VersionEntry Version { get; }
 
-    public Spec Spec { get; }
+    public RegistryVersion Stored { get; }
 
-    public Intake Intake { get; }
+    public Spec Spec => Stored.Spec;
 
-    public SourceBook Book { get; }
+    public Roster Roster { get; }
+
+    /// <summary>It is another object after each correction. Replaying many corrections makes only the last.</summary>
+    public Standing Standing => standing ??= Without(new HashSet<KeptRow>());
 
     public long Start { get; }
 
     public long Position { get; private set; }
 
-    public long Batches { get; private set; }
-
-    public int AppendedRows { get; private set; }
-
-    public int FlaggedRows { get; private set; }
+    /// <summary>The position of the last entry that changed the rows that count, other than by admitting new ones.</summary>
+    public long Corrected { get; private set; }
 
     public DateTimeOffset Renewed { get; private set; }
 
-    public IEnumerable<BatchMark> Marks => marks.Values.SelectMany(same => same);
+    /// <summary>The time of the last entry.</summary>
+    public DateTimeOffset Updated { get; private set; }
+
+    /// <summary>In all versions.</summary>
+    public int Erasures { get; private set; }
+
+    /// <summary>How the version would stand without some rows. It keeps the same reference object if it can.</summary>
+    /// <exception cref="Core.InputException">No reference row would be left.</exception>
+    public Standing Without(IReadOnlySet<KeptRow> gone)
+    {
+        List<KeptRow> rows = [.. Roster.Rows.Where(row => row is { InReference: true, Counts: true } && !gone.Contains(row))];
+        if (reference is not { } known || !known.Rows.SequenceEqual(rows))
+        {
+            known = (rows, rows.Count == Stored.Sample.Reference.Count ? Stored : Stored.Over(rows));
+            reference = known;
+        }
+
+        return new Standing(known.Version, Roster, gone);
+    }
 
     /// <summary>Replays the next entry of this version.</summary>
-    /// <returns>Its records, numbered after all the earlier ones.</returns>
-    public List<RecordSet> Apply(LogEntry entry)
+    public void Apply(LogEntry entry)
     {
-        Position++;
+        foreach (var batch in entry.Batches)
+        {
+            var records = RegistryLog.Decode(batch.Records, batch.Sha256, RegistryKeys.Entry(name, Position + 1));
+            Add(batch, records, entry.Time);
+        }
+
+        Advance(entry);
+    }
+
+    /// <summary>Counts in a batch of the next entry. The caller must then commit it, or discard this state.</summary>
+    public KeptBatch Add(BatchEntry entry, RecordSet records, DateTimeOffset time)
+    {
+        var batch = Roster.Add(entry.Mark with { Time = time }, records, entry.Ids, entry.Held ?? []);
+        if (batch.Rows.Exists(row => row is { Counts: true, Earlier: not null }))
+        {
+            (standing, Corrected) = (null, Position + 1);
+        }
+
+        standing?.Add(batch);
+        return batch;
+    }
+
+    /// <summary>Moves past the next entry, whose batches have been added.</summary>
+    public void Advance(LogEntry entry)
+    {
+        (Position, Updated) = (Position + 1, entry.Time);
+        if (entry.Erasure)
+        {
+            (Erasures, Corrected) = (Erasures + 1, Position);
+        }
+
         if (entry.Renewal is not null)
         {
-            Book.Renew();
+            Roster.Renew();
+            standing?.Book.Renew();
             Renewed = entry.Time;
         }
 
-        List<RecordSet> added = [];
-        foreach (var batch in entry.Batches)
+        if (entry.Review is { } review)
         {
-            var records = RegistryLog.Decode(batch.Records, batch.Sha256, RegistryKeys.Entry(name, Position));
-            added.Add(Add(batch.Mark, records, Intake.Flag(records)));
+            Roster.Apply(review);
+            (standing, Corrected) = (null, review.Fate == Fate.Rejected ? Corrected : Position);
         }
-
-        return added;
     }
 
-    /// <summary>Moves past an entry of batches that <see cref="Admit"/> has already counted.</summary>
-    public void Advance() => Position++;
-
-    /// <summary>Counts a batch in, unless it is known. The caller must then commit it, or discard this state.</summary>
-    /// <returns>The receipt, and for a new batch its mark.</returns>
-    public (Receipt Receipt, BatchMark? Mark) Admit(string id, string sender, CheckedBatch batch)
+    /// <summary>The state in which a rebase would start the next version, before anything is stored.</summary>
+    public (RegistryVersion Stored, RowNotes Notes, VersionEntry Entry) Rebased(
+        string request, IReadOnlyDictionary<KeptRow, string> toHold)
     {
-        var namesakes = marks.GetValueOrDefault(id) ?? [];
-        if (namesakes.Find(known => known.Digest == batch.Digest) is { } same)
+        var (records, notes) = Roster.Carry(_ => true, toHold);
+        return (Stored.Over(records), notes, Version with
         {
-            return (ReceiptOf(same, repeated: true, []), null);
-        }
-
-        if (namesakes.Exists(known => known.Sender == sender))
-        {
-            throw new RefusedException(
-                Refusal.Conflict, $"Batch {Quote(id)} was already accepted with other records. Give these a new id.");
-        }
-
-        InputException.ThrowIfAny(
-            [.. Book.Misplaced(batch.Records).Take(MostProblems).Select(problem => $"Batch {Quote(id)}: {problem}")]);
-        if (List(Book.Excess(batch.Records).Select(excess => $"({excess})")) is { Length: > 0 } exceeded)
-        {
-            throw new RefusedException(
-                Refusal.Conflict,
-                $"Batch {Quote(id)} exceeds the remaining capacity {exceeded}. None of it was added. Send fewer rows, or "
-                + "wait until capacities are renewed.");
-        }
-
-        var flags = Intake.Flag(batch.Records);
-        var mark = new BatchMark(id, sender, batch.Digest, Version.Number, flags.Count);
-        Add(mark, batch.Records, flags);
-        return (ReceiptOf(mark, repeated: false, flags.Warnings), mark);
-
-        Receipt ReceiptOf(BatchMark mark, bool repeated, string[] flagged) =>
-            new(
-                id,
-                repeated,
-                mark.Version,
-                batch.Records.Count,
-                mark.Flagged,
-                [.. batch.Warnings, .. flagged],
-                Book.RoomBeside(batch.Records));
+            Number = Version.Number + 1,
+            Request = request,
+            EarlierRequests = [.. Version.EarlierRequests, Version.Request],
+            Marks = [.. Roster.Batches.Select(batch => batch.Mark)],
+            Erasures = Erasures,
+            FileSha256 = null,
+        });
     }
 
-    private RecordSet Add(BatchMark mark, RecordSet records, Flags flags)
+    /// <summary>The reference with which a rebase would start the next version.</summary>
+    public RegistryVersion NextReference(IReadOnlyDictionary<KeptRow, string> toHold)
     {
-        marks[mark.Id] = [.. marks.GetValueOrDefault(mark.Id) ?? [], mark];
-        int[] rows = [.. Enumerable.Range(lastReferenceRow + AppendedRows + 1, records.Count)];
-        Batches++;
-        AppendedRows += records.Count;
-        FlaggedRows += flags.Count;
-        return Book.Add(records, flags) with { Rows = rows };
+        var (stored, notes, entry) = Rebased("", toHold);
+        return new VersionState(name, Position + 1, new LogEntry(Updated) { Version = entry }, stored, notes).Standing.Version;
     }
 }

@@ -1,9 +1,11 @@
 using Microsoft.Extensions.Logging;
 using Orleans.Concurrency;
+using PoisonAudit.Core;
 using PoisonAudit.Grains;
 using PoisonAudit.Grains.Calls;
 using PoisonAudit.Grains.Storage;
 using PoisonAudit.Registries.Assessments;
+using PoisonAudit.Registries.Corrections;
 using PoisonAudit.Registries.Logs;
 
 namespace PoisonAudit.Registries.Monitoring;
@@ -22,6 +24,10 @@ internal interface IMonitorGrain : IGrainWithStringKey
     /// </summary>
     [ResponseTimeout(ClusterSettings.LongCallTimeout)]
     Task<byte[]?> StatusAsync(long position, TimeSpan patience);
+
+    /// <summary>Stops any refresh, and forgets all that it has read. During a <see cref="Chore"/> it starts no other.</summary>
+    [ResponseTimeout(ClusterSettings.LongCallTimeout)]
+    Task ResetAsync();
 }
 
 /// <summary>
@@ -37,20 +43,23 @@ internal sealed partial class MonitorGrain(
     private static readonly TimeSpan ShortestRefresh = TimeSpan.FromMilliseconds(100);
     private static readonly TimeSpan LongestPause = TimeSpan.FromSeconds(10);
 
-    private readonly CancellationTokenSource stopping = new();
+    private CancellationTokenSource stopping = new();
     private TaskCompletionSource published = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private Task refreshing = Task.CompletedTask;
     private RegistryLog log = null!;
     private RegistryStatus? latest;
     private LogReader? reader;
-    private Exception? damage;
+    private Exception? obstacle;
     private long alerted;
     private bool nudged;
 
     public override async Task OnActivateAsync(CancellationToken cancellationToken)
     {
         log = new RegistryLog(store, this.GetPrimaryKeyString());
-        latest = await store.ReadRecordAsync<RegistryStatus>(RegistryKeys.Status(log.Name), cancellationToken);
+        if (await Chore.ReadAsync(store, log.Name, cancellationToken) is null)
+        {
+            latest = await store.ReadRecordAsync<RegistryStatus>(RegistryKeys.Status(log.Name), cancellationToken);
+        }
     }
 
     public override async Task OnDeactivateAsync(DeactivationReason reason, CancellationToken cancellationToken)
@@ -79,9 +88,13 @@ internal sealed partial class MonitorGrain(
             await NudgeAsync();
             await next.WaitAsync(limit.Token)
                 .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing | ConfigureAwaitOptions.ContinueOnCapturedContext);
-            if (damage is not null)
+            if (obstacle is not null)
             {
-                throw new DamagedStateException(damage.Message);
+                throw obstacle is DamagedStateException
+                    ? new DamagedStateException(obstacle.Message)
+                    : new RefusedException(
+                        Refusal.Conflict,
+                        $"Since an erasure, the reference sample cannot be fitted. A rebase may mend that. {obstacle.Message}");
             }
 
             if (limit.IsCancellationRequested)
@@ -91,6 +104,17 @@ internal sealed partial class MonitorGrain(
         }
 
         return latest is null ? null : StoredFormat.Write(latest);
+    }
+
+    public async Task ResetAsync()
+    {
+        // Refreshes that begin meanwhile end at once, since they have the same token.
+        var stopped = stopping;
+        await stopped.CancelAsync();
+        await refreshing;
+        stopping = stopping == stopped ? new() : stopping;
+        reader?.Release();
+        (reader, latest, obstacle, alerted) = (null, null, null, 0);
     }
 
     public void Dispose() => stopping.Dispose();
@@ -103,7 +127,7 @@ internal sealed partial class MonitorGrain(
             try
             {
                 await Task.Delay(pause, token);
-                (nudged, damage) = (false, null);
+                (nudged, obstacle) = (false, null);
                 await Task.WhenAll(Task.Delay(ShortestRefresh, token), RefreshAsync(token));
                 pause = TimeSpan.Zero;
             }
@@ -111,8 +135,8 @@ internal sealed partial class MonitorGrain(
             {
                 reader?.Release();
                 reader = null;
-                damage = Outage.Damage(error);
-                nudged = damage is null;
+                obstacle = Outage.Damage(error) ?? (Exception?)(error as InputException);
+                nudged = obstacle is null;
                 if (!token.IsCancellationRequested && (error is not RecordsLostException || pause > TimeSpan.Zero))
                 {
                     LogBehind(log.Name, error.GetBaseException().Message);
@@ -126,6 +150,12 @@ internal sealed partial class MonitorGrain(
 
     private async Task RefreshAsync(CancellationToken token)
     {
+        if (await Chore.ReadAsync(store, log.Name, token) is not null)
+        {
+            grains.Registry(log.Name).ResumeAsync().Ignore();
+            return;
+        }
+
         // A crash may have come between storing a status and judging it.
         await AlertAsync(latest);
         if (await log.ReadAsync((latest?.Position ?? 0) + 1, token) is null)
@@ -133,7 +163,7 @@ internal sealed partial class MonitorGrain(
             return;
         }
 
-        long start = reader is not null || latest is null ? 1 : await StartAsync(latest.Version, token);
+        long start = reader is null ? await StartAsync(token) : 0;
         while (true)
         {
             reader ??= await Task.Run(() => OpenReaderAsync(start, token), token);
@@ -141,7 +171,7 @@ internal sealed partial class MonitorGrain(
             await Task.Run(() => current.CatchUpAsync(token), token);
             if (!(latest?.Position >= current.Position))
             {
-                await RecordAsync(await Task.Run(current.AssessAsync, token), token);
+                await RecordAsync(await Task.Run(() => current.AssessAsync(token), token), token);
             }
 
             if (!current.Ended)
@@ -158,14 +188,17 @@ internal sealed partial class MonitorGrain(
     private async Task<LogReader> OpenReaderAsync(long start, CancellationToken token)
     {
         await store.DeleteAllAsync($"{RegistryKeys.Scratch(log.Name)}/", token);
-        return await LogReader.OpenAsync(log, start, grains, parcels, token);
+        return new LogReader(log, await log.OpenAsync(start, token), grains, parcels);
     }
 
-    /// <summary>The registry's grain notes where versions start, at the latest when it is next asked anything.</summary>
-    private async Task<long> StartAsync(int version, CancellationToken token)
+    /// <summary>
+    /// The registry's grain notes where versions start, at the latest when it is next asked anything. Without a status,
+    /// as after an erasure, earlier versions are left to whoever asks for them.
+    /// </summary>
+    private async Task<long> StartAsync(CancellationToken token)
     {
-        await grains.Registry(log.Name).HeadAsync();
-        return await log.StartOfAsync(version, token);
+        var head = await grains.Registry(log.Name).HeadAsync().WaitAsync(token);
+        return latest is null ? head.Start : await log.StartOfAsync(latest.Version, token);
     }
 
     private async Task RecordAsync(RegistryStatus status, CancellationToken token)

@@ -13,10 +13,11 @@ namespace PoisonAudit.Registries.Records;
 /// <param name="Records">Its complete rows, numbered as in its file.</param>
 /// <param name="Digest">Of the records' values: the same for any file format, column order or letter case.</param>
 /// <param name="Warnings">What was dropped or assumed.</param>
-internal sealed record CheckedBatch(RecordSet Records, string Digest, string[] Warnings);
+/// <param name="Ids">Each record's <c>data.id</c>, if the registry keeps them.</param>
+internal sealed record CheckedBatch(RecordSet Records, string Digest, string[] Warnings, string[]? Ids);
 
 /// <summary>
-/// The records with a value beyond the reference sample's range, and a sentence about each such column.
+/// The records with a value unlike the reference sample's, and a sentence about each such column.
 /// </summary>
 internal sealed record Flags(bool[] ByPosition, string[] Warnings)
 {
@@ -38,23 +39,19 @@ internal sealed class Intake
     private readonly Coding coding;
     private readonly IReadOnlyDictionary<string, Extremes> declared;
     private readonly Covariate[] covariates;
-    private readonly Dictionary<string, Dictionary<string, string>> categories = [];
     private readonly Dictionary<string, Extremes> held = [];
     private readonly List<Feature> features = [];
     private readonly HashSet<string> indicators = [];
     private readonly bool twoValued;
+    private readonly bool keepsIds;
 
-    public Intake(RegistryVersion version)
+    public Intake(RegistryVersion version, bool keepsIds = false)
     {
         (spec, coding, declared) = (version.Spec with { Catalog = new() }, version.Sample.Coding, version.Ranges);
         var reference = version.Sample.Reference;
         covariates = Array.ConvertAll(reference.Covariates, column => new Covariate(column.Name, column is TextColumn));
-        foreach (var text in reference.Covariates.OfType<TextColumn>())
-        {
-            categories[text.Name] = text.Used().ToDictionary(label => Spelling.FoldValue(label.Text), label => label.Text);
-        }
-
-        foreach (var numbers in Numeric(reference))
+        (Categories, this.keepsIds) = (new Categories(reference), keepsIds);
+        foreach (var numbers in reference.Numeric(spec.Data))
         {
             held[numbers.Name] = Extremes.Of(numbers.Values)!;
         }
@@ -84,13 +81,12 @@ internal sealed class Intake
         twoValued = Array.TrueForAll(reference.Outcome, outcome => outcome == low || outcome == high);
     }
 
-    /// <summary>
-    /// The spec by which a batch's file is read. A sheet or a header row belongs to the reference's file alone.
-    /// </summary>
-    public Spec Layout => spec with { Data = spec.Data with { Sheet = null, HeaderRow = null } };
+    public Spec Spec => spec;
+
+    public Categories Categories { get; }
 
     /// <exception cref="InputException">With every problem, by row.</exception>
-    public CheckedBatch Check(Table batch)
+    public CheckedBatch Check(Table batch, bool admitsNewCategories = false)
     {
         var findings = new Findings();
         var table = new TableCheck(batch, "data", findings);
@@ -102,15 +98,11 @@ internal sealed class Intake
 
         var arms = Coded(coding.Control, coding.Treated);
         var records = new RecordCheck(table, spec, null).Read(covariates, arms, ReadOutcome, formsCatalog: true);
-        foreach (string name in categories.Keys)
-        {
-            CheckCategories(table, name);
-        }
-
+        string[]? ids = keepsIds && records is not null ? RecordIds.Read(table, spec.Data.Id!, records.Rows) : null;
+        Categories.Check(table, admitsNewCategories);
         CheckNumbers(table);
         findings.ThrowIfAny();
-        records = records! with { Covariates = Array.ConvertAll(records.Covariates, InReferenceSpelling) };
-        return new CheckedBatch(records, Digest(records), [.. findings.Warnings.Distinct()]);
+        return new CheckedBatch(records!.Trimmed(), Digest(records!, ids), [.. findings.Warnings.Distinct()], ids);
 
         NumberColumn? ReadOutcome(Column column) =>
             coding.OutcomeLabels is [var zero, var one] ? Coded(zero, one).Read(table, column) : table.Numbers(column);
@@ -120,7 +112,7 @@ internal sealed class Intake
     {
         bool[] flagged = new bool[records.Count];
         List<string> warnings = [];
-        foreach (var column in Numeric(records))
+        foreach (var column in records.Numeric(spec.Data))
         {
             var range = held[column.Name];
             bool isIndicator = indicators.Contains(column.Name);
@@ -134,6 +126,18 @@ internal sealed class Intake
                     ? $"has two values in the reference sample, and another in {rows}. Until a rebase, the models have no "
                         + "term for it."
                     : $"lies beyond the reference sample's range in {rows}."));
+            }
+        }
+
+        foreach (var column in records.Covariates.OfType<TextColumn>())
+        {
+            bool[] unmodelled = Categories.Unmodelled(column);
+            int[] unusual = [.. Enumerable.Range(0, records.Count).Where(row => unmodelled[row])];
+            Array.ForEach(unusual, row => flagged[row] = true);
+            if (unusual.Length > 0)
+            {
+                warnings.Add($"Accepted and flagged: {Quote(column.Name)} has a category that the reference sample lacks in "
+                    + $"{List(unusual.Select(row => $"row {records.Rows[row]}"))}. Until a rebase, the models have no term for it.");
             }
         }
 
@@ -160,7 +164,7 @@ internal sealed class Intake
         return new Feature(column, moments.Mean, moments.Spread);
     }
 
-    private static string Digest(RecordSet records)
+    private static string Digest(RecordSet records, string[]? ids)
     {
         var text = new StringBuilder();
         var weights = records.Weights is null ? null : new NumberColumn("", records.Weights);
@@ -168,7 +172,7 @@ internal sealed class Intake
         [
             new NumberColumn("", records.Treated), new NumberColumn("", records.Outcome),
             .. records.Covariates, .. records.Sources, .. records.Predictions ?? [],
-            .. new Column?[] { weights, records.Clusters }.OfType<Column>(),
+            .. new Column?[] { weights, records.Clusters, ids is null ? null : TextColumn.Of("", ids) }.OfType<Column>(),
         ];
         foreach (var column in columns)
         {
@@ -212,33 +216,6 @@ internal sealed class Intake
             $"lies outside its declared range, {Spelling.Of(range.Low)} to {Spelling.Of(range.High)}",
             "Correct the cells.");
 
-    private IEnumerable<NumberColumn> Numeric(RecordSet records)
-    {
-        var columns = records.Covariates.OfType<NumberColumn>().Append(new(spec.Data.Outcome, records.Outcome));
-        return records.Weights is { } weights
-            ? columns.UnionBy([new NumberColumn(spec.Data.Weights!, weights)], column => column.Name)
-            : columns;
-    }
-
-    private void CheckCategories(TableCheck table, string name)
-    {
-        if (table.Matches(name) is not [var column])
-        {
-            return;
-        }
-
-        var text = TextColumn.From(column);
-        bool[] unknown = Array.ConvertAll(
-            text.Labels, label => Spelling.FoldValue(label) is { Length: > 0 } key && !categories[name].ContainsKey(key));
-        if (Array.Exists(text.Codes, code => code >= 0 && unknown[code]))
-        {
-            string cells = table.Cells(text, row => !text.IsMissing(row) && unknown[text.Codes[row]]);
-            string known = List(categories[name].Values.Order(StringComparer.Ordinal).Select(Quote), 12, "or");
-            table.Refuse($"covariate {Quote(name)} has categories that the reference sample lacks: {cells}. "
-                + $"The frozen models have no term for them. Use {known}.");
-        }
-    }
-
     private void CheckNumbers(TableCheck table)
     {
         foreach (var (name, range) in declared)
@@ -276,9 +253,4 @@ internal sealed class Intake
                 $"Write {Spelling.Of(outcomes.Low)} or {Spelling.Of(outcomes.High)}.");
         }
     }
-
-    private Column InReferenceSpelling(Column column) =>
-        column is TextColumn text
-            ? text.Relabel(text.Labels.Select(label => categories[text.Name][Spelling.FoldValue(label)]))
-            : column;
 }

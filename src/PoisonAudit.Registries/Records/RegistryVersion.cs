@@ -47,14 +47,26 @@ internal sealed record RegistryVersion(Spec Spec, Sample Sample, IReadOnlyDictio
         return new RegistryVersion(sample.Spec, sample.Sample, declared);
     }
 
-    /// <summary>The version whose reference sample also holds the appended records.</summary>
-    public RegistryVersion With(IEnumerable<RecordSet> appended)
+    /// <summary>The same version, with some of the registry's rows as its reference sample.</summary>
+    /// <exception cref="InputException">There are none.</exception>
+    public RegistryVersion Over(IReadOnlyList<KeptRow> rows) =>
+        rows.Count > 0
+            ? Over(rows.Numbered())
+            : throw new InputException(
+                "Nothing was changed, since no row of the reference sample would be left. Create a new registry instead.");
+
+    /// <summary>The same version with another reference sample. It keeps no label that its records lack.</summary>
+    public RegistryVersion Over(RecordSet records)
     {
-        var records = RecordSets.Concat([Sample.Reference, .. appended]);
-        var outermost = Spec.Capacities.Levels is [.., var last] && Sample.Candidates is null
-            ? records.Sources.First(column => column.Name == last.Column)
+        var (reference, candidates) = Sample.Candidates is { } listed
+            ? RecordSets.ShareLabels(records.Trimmed(), listed.Trimmed())
+            : (records.Trimmed(), null);
+        var outermost = Spec.Capacities.Levels is [.., var last] && candidates is null
+            ? reference.Sources.First(column => column.Name == last.Column)
             : null;
-        long[]? keys = Sample.Reference.DrawKeys is null ? null : DrawKeys.For(records.Count, outermost);
-        return this with { Sample = Sample with { Reference = records with { DrawKeys = keys } } };
+        long[]? keys = Sample.Reference.DrawKeys is null ? null
+            : Spec.Catalog.Kind == CatalogKind.Synthetic ? DrawKeys.ForTwins(Spec, reference.Sources, reference.Count)
+            : DrawKeys.For(reference.Count, outermost);
+        return this with { Sample = Sample with { Reference = reference with { DrawKeys = keys }, Candidates = candidates } };
     }
 }

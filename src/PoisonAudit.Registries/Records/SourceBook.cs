@@ -17,7 +17,7 @@ internal sealed class Source(string label, bool inCatalog)
 
     public int Flagged { get; set; }
 
-    /// <summary>The records appended since capacities were last renewed.</summary>
+    /// <summary>The records admitted or held since capacities were last renewed.</summary>
     public int Used { get; set; }
 }
 
@@ -65,7 +65,7 @@ internal sealed class SourceBook
             .Append(NetworkRoom)
             .Min();
 
-    private int? NetworkRoom => capacities.Network - used;
+    private int? NetworkRoom => capacities.Network is { } network ? Math.Max(0, network - used) : null;
 
     /// <summary>The form under which two tidy labels are the same source.</summary>
     public static string Key(string label) => label.ToLowerInvariant();
@@ -77,8 +77,9 @@ internal sealed class SourceBook
 
     public int Capacity(Level level, string label) => SourceLabel.Capacity(folded[level], Key(label));
 
+    /// <summary>A replaced row that comes back, or a held correction, can take a source beyond its capacity.</summary>
     public int RoomOf(Level level, string label) =>
-        Capacity(level, label) - (sources[Position(level)].GetValueOrDefault(Key(label))?.Used ?? 0);
+        Math.Max(0, Capacity(level, label) - (sources[Position(level)].GetValueOrDefault(Key(label))?.Used ?? 0));
 
     /// <summary>The group of the outer level in which a known source lies.</summary>
     public string? Parent(Level inner, Level outer, string label) =>
@@ -177,6 +178,37 @@ internal sealed class SourceBook
         }
     }
 
+    /// <summary>Spends capacity on held records, and returns them with each source under its first spelling.</summary>
+    public RecordSet Reserve(RecordSet held)
+    {
+        MeetSources(held, inCatalog: false);
+        used += held.Count;
+        return held with { Sources = [.. held.Sources.Select(Charge)] };
+
+        TextColumn Charge(TextColumn column, int position)
+        {
+            Array.ForEach(column.Used(), label => sources[position][Key(label.Text)].Used += label.Rows);
+            return column.Relabel(column.Labels.Select(label => sources[position].GetValueOrDefault(Key(label))?.Label));
+        }
+    }
+
+    /// <summary>A sentence for each level at which a batch has sources that the registry has not seen.</summary>
+    /// <param name="batch">Records that have not been added.</param>
+    /// <param name="scope">A contributor's. What its token fixes is no slip, and it is told no other labels there.</param>
+    public IEnumerable<string> Strangers(RecordSet batch, SourceScope? scope) =>
+        from position in Levels.Select(Position).Distinct()
+        let labels = Present(batch.Sources[position]).Where(label => !sources[position].ContainsKey(Key(label))).ToList()
+        where labels.Count > 0
+        let known = scope?.Fixes(columns[position]) == true ? [] : sources[position].Values.AsEnumerable()
+        select $"New to the registry, with a capacity of its own: {Introduce(position, labels, known)}.";
+
+    /// <summary>A sentence for each level at which sources have joined since the reference.</summary>
+    public IEnumerable<string> Newcomers() =>
+        from position in Levels.Select(Position).Distinct()
+        let labels = sources[position].Values.Where(source => !source.InCatalog).Select(source => source.Label).ToList()
+        where labels.Count > 0
+        select $"New since the reference: {Introduce(position, labels, sources[position].Values.Where(source => source.InCatalog))}.";
+
     public void Renew()
     {
         used = 0;
@@ -196,7 +228,21 @@ internal sealed class SourceBook
         Enumerable.Range(0, records.Count)
             .DistinctBy(row => (records.Sources[inner].Codes[row], records.Sources[outer].Codes[row]));
 
-    private void Meet(RecordSet records, bool inCatalog)
+    /// <summary>The first few labels, each with the known one that it may be a slip for.</summary>
+    private string Introduce(int position, List<string> labels, IEnumerable<Source> known)
+    {
+        const int Shown = 5;
+        var spellings = known.Select(source => SourceLabel.Display(source.Label));
+        return $"{Printable(columns[position])} {List(labels.Select(WithNearest), Shown)}";
+
+        string WithNearest(string label, int index) =>
+            Quote(SourceLabel.Display(label))
+            + (index < Shown && Suggestion(SourceLabel.Display(label), spellings) is [_, .. var question]
+                ? $" ({question})"
+                : "");
+    }
+
+    private void MeetSources(RecordSet records, bool inCatalog)
     {
         for (int position = 0; position < columns.Length; position++)
         {
@@ -205,7 +251,11 @@ internal sealed class SourceBook
                 sources[position].TryAdd(Key(label), new Source(label, inCatalog));
             }
         }
+    }
 
+    private void Meet(RecordSet records, bool inCatalog)
+    {
+        MeetSources(records, inCatalog);
         foreach (var (inner, outer, parents) in nestings)
         {
             foreach (int row in FirstOfEachPair(records, inner, outer))

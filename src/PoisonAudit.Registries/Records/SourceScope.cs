@@ -71,6 +71,19 @@ internal sealed record SourceScope(IReadOnlyDictionary<string, string> Labels)
             new($"Say which {Quote(column)} this source lies in, as {Printable(column)}=LABEL.");
     }
 
+    /// <summary>A <see cref="Key"/> as a person would write it, or null for that of no scope.</summary>
+    public static string? Describe(string key) => key.Length == 0 ? null : key.Replace('\t', '=').Replace('\n', ' ');
+
+    public bool Fixes(string column) => Labels.Keys.Any(name => Spelling.Fold(name) == Spelling.Fold(column));
+
+    /// <summary>Whether a row has all the scope's labels.</summary>
+    public bool Covers(KeptRow row, Spec spec)
+    {
+        var own = row.Set.Take([row.Position]).SourceColumns(spec).ToLookup(column => Spelling.Fold(column.Name));
+        return Labels.All(label =>
+            own[Spelling.Fold(label.Key)].Any(column => Spelling.Fold(column.Format(0)) == Spelling.Fold(label.Value)));
+    }
+
     /// <summary>Adds the scope's columns that a batch leaves out.</summary>
     /// <returns>One sentence for each column in which the batch names another source.</returns>
     public string[] Impose(Table batch)

@@ -5,6 +5,7 @@ using PoisonAudit.Grains.Calls;
 using PoisonAudit.Grains.Jobs;
 using PoisonAudit.Grains.Storage;
 using PoisonAudit.Registries.Assessments;
+using PoisonAudit.Registries.Corrections;
 using PoisonAudit.Registries.Logs;
 
 namespace PoisonAudit.Registries.Schedules;
@@ -24,6 +25,9 @@ internal interface ISchedulerGrain : IGrainWithStringKey
     Task<Schedule> ScheduleAsync();
 
     Task<Schedule> RescheduleAsync(ScheduleChange change);
+
+    /// <summary>Deletes the schedule and the reminder.</summary>
+    Task DeleteAsync();
 }
 
 /// <summary>When capacities renew and when the current data are audited in full.</summary>
@@ -57,6 +61,8 @@ internal sealed partial class SchedulerGrain(
     [PersistentState("schedule")] IPersistentState<Schedule> state, IStore store, ILogger<SchedulerGrain> logger)
     : Grain, ISchedulerGrain, IRemindable
 {
+    private const string Reminder = "keep";
+
     private static readonly TimeSpan ReminderPeriod = TimeSpan.FromMinutes(1);
     private static readonly TimeSpan RetryPause = TimeSpan.FromSeconds(5);
 
@@ -70,10 +76,17 @@ internal sealed partial class SchedulerGrain(
         return Task.CompletedTask;
     }
 
-    public Task RemindAsync() => this.RemindEveryAsync("keep", ReminderPeriod);
+    public Task RemindAsync() => this.RemindEveryAsync(Reminder, ReminderPeriod);
 
     public async Task WakeAsync()
     {
+        if (await Chore.ReadAsync(store, Name, CancellationToken.None) is not null)
+        {
+            // A deletion calls this grain, which must not be waiting for it.
+            GrainFactory.Registry(Name).ResumeAsync().Ignore();
+            return;
+        }
+
         var status = await store.ReadRecordAsync<RegistryStatus>(RegistryKeys.Status(Name), CancellationToken.None);
         string next = RegistryKeys.Entry(Name, (status?.Position ?? 0) + 1);
         if (await store.ReadAsync(next, CancellationToken.None) is not null)
@@ -110,6 +123,15 @@ internal sealed partial class SchedulerGrain(
 
         Recurrence? Changed(Recurrence? before, string? every, string key) =>
             every is null ? before : every == "never" ? null : Recurrence.Of(every, key, change.Start, now);
+    }
+
+    public async Task DeleteAsync()
+    {
+        await state.ClearStateAsync();
+        if (await this.GetReminder(Reminder) is { } reminder)
+        {
+            await this.UnregisterReminder(reminder);
+        }
     }
 
     private async Task TickAsync()

@@ -1,5 +1,7 @@
+using System.Globalization;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Registries.Logs;
 using PoisonAudit.Registries.Records;
 using PoisonAudit.Reports.Csv;
 
@@ -8,28 +10,25 @@ namespace PoisonAudit.Registries.Text;
 /// <summary>A registry's rows in the user's columns and spellings.</summary>
 internal static class RegistryRecords
 {
-    public static byte[] Csv(RegistryVersion version)
+    /// <summary>The rows that count, the reference's first. Unless it is plain, each ends with its batch and time.</summary>
+    public static byte[] Csv(VersionState state, bool plain)
     {
-        var (records, _, coding) = version.Sample;
-        var data = version.Spec.Data;
-        Column[] all =
-        [
-            .. records.Covariates,
-            Labelled(data.Treatment, records.Treated, [coding.Control, coding.Treated]),
-            coding.OutcomeLabels is { } labels
-                ? Labelled(data.Outcome, records.Outcome, labels)
-                : new NumberColumn(data.Outcome, records.Outcome),
-            .. records.Predictions ?? [],
-            .. records.Sources.SelectMany(Unjoined),
-        ];
+        List<KeptRow> rows = [.. state.Roster.Rows.Where(row => row.Counts).OrderBy(row => !row.InReference)];
+        var columns = Columns(state.Stored, rows);
+        if (!plain)
+        {
+            var times = rows.Select(row => row.Batch?.Mark.Time ?? state.Version.Created!.Value)
+                .Select(time => time.UtcDateTime.ToString("yyyy-MM-dd'T'HH:mm:ss'Z'", CultureInfo.InvariantCulture));
+            columns =
+            [
+                .. columns,
+                TextColumn.Of(Unused("batch"), rows.Select(row => row.Batch?.Mark.Id)),
+                TextColumn.Of(Unused("time"), times),
+            ];
+        }
 
-        // The weight may be a covariate too, and the cluster a level, under a name that the spec spells otherwise.
-        Column?[] design = [records.Weights is { } weights ? new NumberColumn(data.Weights!, weights) : null, records.Clusters];
-        var others = design.OfType<Column>()
-            .ExceptBy(all.Select(column => Spelling.Fold(column.Name)), column => Spelling.Fold(column.Name));
-        Column[] columns = [.. all.DistinctBy(column => column.Name), .. others];
         var csv = new CsvWriter(columns.Select(column => column.Name));
-        for (int row = 0; row < records.Count; row++)
+        for (int row = 0; row < rows.Count; row++)
         {
             foreach (var column in columns)
             {
@@ -48,19 +47,36 @@ internal static class RegistryRecords
 
         return csv.ToBytes();
 
-        // A column that a level is within need not be a level itself. Its labels then survive only inside that level's.
-        IEnumerable<Column> Unjoined(TextColumn column)
-        {
-            yield return column with { Labels = Array.ConvertAll(column.Labels, SourceLabel.Inner) };
-            if (version.Spec.SourceLevels().First(level => level.Column == column.Name).Within is { } within
-                && !Array.Exists(records.Sources, source => source.Name == within))
-            {
-                yield return new TextColumn(within, column.Codes, Array.ConvertAll(column.Labels, Outer));
-            }
-        }
+        string Unused(string name) =>
+            Array.Exists(columns, column => Spelling.Fold(column.Name) == name) ? Unused($"registry_{name}") : name;
     }
 
-    private static string Outer(string label) => label[..Math.Max(0, label.Length - SourceLabel.Inner(label).Length - 1)];
+    /// <summary>The columns of one or more rows.</summary>
+    public static Column[] Columns(RegistryVersion version, IReadOnlyList<KeptRow> rows)
+    {
+        var (records, coding, data) = (rows.Gather(), version.Sample.Coding, version.Spec.Data);
+        Column[] all =
+        [
+            .. records.Covariates,
+            Labelled(data.Treatment, records.Treated, [coding.Control, coding.Treated]),
+            coding.OutcomeLabels is { } labels
+                ? Labelled(data.Outcome, records.Outcome, labels)
+                : new NumberColumn(data.Outcome, records.Outcome),
+            .. records.Predictions ?? [],
+            .. records.SourceColumns(version.Spec),
+        ];
+
+        // The weight may be a covariate too, and the cluster a level or the id, under a name that the spec spells otherwise.
+        Column?[] design =
+        [
+            records.Weights is { } weights ? new NumberColumn(data.Weights!, weights) : null,
+            records.Clusters,
+            rows[0].Id is null ? null : TextColumn.Of(data.Id!, rows.Select(row => row.Id)),
+        ];
+        var others = design.OfType<Column>()
+            .ExceptBy(all.Select(column => Spelling.Fold(column.Name)), column => Spelling.Fold(column.Name));
+        return [.. all.DistinctBy(column => column.Name).Concat(others).OrderBy(column => column.Name != data.Id)];
+    }
 
     private static TextColumn Labelled(string name, double[] values, string[] labels) =>
         new(name, Array.ConvertAll(values, value => (int)value), labels);

@@ -29,7 +29,7 @@ internal sealed class RegistryView(RegistryStatus status)
 
         Add(page, words.Exposure());
         Add(page, words.Sources(ListedSources));
-        page.Add(new Note(RegistryWords.Scope));
+        page.Add(new Note(words.Coverage));
         return page.ToString();
     }
 

@@ -1,6 +1,7 @@
 using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Registries.Assessments;
+using PoisonAudit.Registries.Noticing;
 using PoisonAudit.Reports.Text;
 using static PoisonAudit.Core.Specs.Wording;
 
@@ -12,16 +13,24 @@ namespace PoisonAudit.Registries.Text;
 /// </summary>
 internal sealed class RegistryWords(RegistryStatus status)
 {
-    public const string Scope =
-        "This describes exposure to the catalog's records within the remaining capacity, and does not say that any "
-        + "record was tampered with. After refitting it may take more records or fewer: only a full audit gives a bound. "
-        + "Records outside the catalog, such as those with more extreme outcomes, may take fewer.";
+    public const string Scope = "This does not say that any record was tampered with.";
 
     private const string OutOfReach = "out of reach";
+    private const int MostUnusual = 3;
 
     private readonly Digits digits = Digits.Of(status.FixedEstimate, status.StandardError ?? 0);
+    private readonly MarginWords certified = new(status);
 
-    public string Headline => (status.Margin, Critical) switch
+    /// <summary>A reversed decision leads, and then what has been proved or refitted.</summary>
+    public string Headline => status.Reversed
+        ? $"The decision has reversed. The {Kind} estimate has crossed the threshold, {Threshold}, from the reference's "
+            + $"{Plain(status.ReferenceEstimate)} to {Plain(status.Estimate)}."
+        : certified.Headline ?? ExposureHeadline;
+
+    /// <summary>What the figures do not say.</summary>
+    public string Coverage => certified.Coverage;
+
+    private string ExposureHeadline => (status.Margin, Critical) switch
     {
         ({ Records: 0 }, _) => $"The {Kind} estimate lies at the threshold, {Threshold}.",
         ({ Records: { } records } margin, { } critical) =>
@@ -74,6 +83,19 @@ internal sealed class RegistryWords(RegistryStatus status)
             + (status.FlaggedRows == 0
                 ? ""
                 : $" These include {Count(status.FlaggedRows, "row")} flagged for a value unlike the reference's.");
+        if (status.HeldRows > 0)
+        {
+            yield return $"Review awaits {Count(status.HeldRows, "held row")}, which these figures leave out."
+                + ((status.WithHeld?.Estimate - status.Threshold) * (status.Estimate - status.Threshold) < 0
+                    ? " With the held rows, the estimate lies on the other side of the threshold."
+                    : "");
+        }
+
+        if (status.Notice?.Unusual is [_, ..] unusual)
+        {
+            yield return $"{string.Join(' ', unusual.Take(MostUnusual).Select(NoticeWords.Describe))} {NoticeWords.NoAccusation}";
+        }
+
         if (status.Estimand != Estimand.Ate || status.Scale != EffectScale.Difference)
         {
             yield return Meaning;
@@ -88,15 +110,13 @@ internal sealed class RegistryWords(RegistryStatus status)
         {
             yield return $"The {Kind} 95% interval already includes the threshold, {Threshold}.";
         }
-
-        if (status.Estimate is { } estimate
-            && (estimate - status.Threshold) * (status.ReferenceEstimate - status.Threshold) < 0)
-        {
-            yield return $"The {Kind} estimate has crossed the threshold since the reference.";
-        }
     }
 
-    public KeyFigure[] KeyFigures() => [EstimateFigure(), MovementFigure(), MarginFigure(), CapacityFigure()];
+    public KeyFigure[] KeyFigures() =>
+    [
+        .. new[] { EstimateFigure(), HeldFigure(), MovementFigure(), certified.Figure(), MarginFigure(), CapacityFigure() }
+            .OfType<KeyFigure>(),
+    ];
 
     /// <summary>What the remaining capacity allows.</summary>
     public TableGroup Exposure() => new(
@@ -134,6 +154,12 @@ internal sealed class RegistryWords(RegistryStatus status)
             : new($"Estimate, {Kind}", Plain(status.FixedEstimate), interval);
     }
 
+    private KeyFigure? HeldFigure() =>
+        status.HeldRows == 0 ? null
+        : status.WithHeld is { Interval: [double low, double high] } all
+            ? new("With the held rows", Plain(all.Estimate), $"95% interval {Plain(low)} to {Plain(high)}", "Holding extremes can bias the estimate")
+            : new("With the held rows", "Not known", "The models cannot be fitted with them");
+
     private KeyFigure MovementFigure()
     {
         var (movement, since) = (status.Movement, $"From the reference's {Plain(status.ReferenceEstimate)}");
@@ -153,7 +179,7 @@ internal sealed class RegistryWords(RegistryStatus status)
         return new(
             "Margin",
             status.Margin!.Records is { } records ? Count(records, "record") : "Out of reach",
-            [$"Fixed-pipeline: {Records(critical.Exact)}", .. firstOrder]);
+            [$"Fixed-pipeline: {Records(critical.Exact)}", .. firstOrder, "For the catalog's records, and no bound"]);
     }
 
     private KeyFigure CapacityFigure() => status.RemainingCapacity is { } room

@@ -49,6 +49,13 @@ internal static class AccessRules
         ["GET /v1/registries/{name}"] = Viewers,
         ["POST /v1/registries/{name}/batches"] =
             new([.. Analysts.Roles, Role.Contributor]) { Action = AccessAction.Submit },
+        ["GET /v1/registries/{name}/batches"] = Viewers,
+        ["GET /v1/registries/{name}/held"] = Analysts with { Action = AccessAction.Export },
+        ["POST /v1/registries/{name}/release"] = Analysts,
+        ["POST /v1/registries/{name}/reject"] = Analysts,
+        ["POST /v1/registries/{name}/retract"] = Analysts,
+        ["POST /v1/registries/{name}/erase"] = Administrators,
+        ["DELETE /v1/registries/{name}"] = Administrators,
         ["POST /v1/registries/{name}/rebase"] = Analysts,
         ["GET /v1/registries/{name}/history"] = Viewers,
         ["GET /v1/registries/{name}/records"] = Analysts with { Action = AccessAction.Export },

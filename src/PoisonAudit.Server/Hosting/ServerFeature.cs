@@ -33,6 +33,7 @@ internal abstract class ServerFeature
         new JobFeature(),
         new AuditFeature(),
         new RegistryFeature(),
+        new CorrectionFeature(),
         new AlertFeature(),
         new DashboardFeature(),
         new StudyFeature(),

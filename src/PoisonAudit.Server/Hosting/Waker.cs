@@ -3,6 +3,7 @@ using Microsoft.Extensions.Logging;
 using PoisonAudit.Grains.Calls;
 using PoisonAudit.Grains.Jobs;
 using PoisonAudit.Grains.Storage;
+using PoisonAudit.Registries.Corrections;
 using PoisonAudit.Registries.Logs;
 
 namespace PoisonAudit.Server.Hosting;
@@ -38,6 +39,7 @@ internal sealed partial class Waker(
     {
         var schedulers = (await RegistryKeys.NamesAsync(store, token)).ConvertAll(grains.Scheduler);
         await Task.WhenAll(schedulers.SelectMany(scheduler => new[] { scheduler.WakeAsync(), scheduler.RemindAsync() }));
+        await Chore.ScrubIfOwedAsync(store, token);
     }
 
     [LoggerMessage(LogLevel.Warning, "{Sleeper} did not wake: {Reason}")]

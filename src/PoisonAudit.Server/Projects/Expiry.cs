@@ -3,6 +3,7 @@ using Microsoft.Extensions.Logging;
 using PoisonAudit.Grains.Jobs;
 using PoisonAudit.Grains.Storage;
 using PoisonAudit.Grains.Uploads;
+using PoisonAudit.Registries.Corrections;
 using PoisonAudit.Server.AccessLogs;
 using PoisonAudit.Server.SignIn;
 
@@ -23,6 +24,7 @@ internal sealed partial class Expiry(
     public async Task DeleteDueAsync(DateTimeOffset now, CancellationToken token)
     {
         await TryAsync("Sessions", () => sessions.DeleteExpiredAsync(now, token), token);
+        await TryAsync("Erased records", () => Chore.ScrubIfOwedAsync(store, token), token);
         foreach (var (project, retention, _) in await projects.ListAsync(token))
         {
             if (retention.UploadDays is { } uploadDays)

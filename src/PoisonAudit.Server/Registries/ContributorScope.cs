@@ -12,6 +12,8 @@ internal static class ContributorScope
         string.Join('/', labels.Select(label => $"{Uri.EscapeDataString(label.Key)}={Uri.EscapeDataString(label.Value)}")
             .Prepend(registry));
 
+    public static bool IsIn(string? scope, string registry) => scope?.Split('/')[0] == registry;
+
     /// <summary>
     /// The one source for which the caller may append here, or null for a caller who may append for any.
     /// </summary>

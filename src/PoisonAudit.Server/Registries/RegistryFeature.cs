@@ -1,10 +1,13 @@
+using System.Diagnostics;
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Http.HttpResults;
 using Microsoft.AspNetCore.Mvc;
 using Microsoft.AspNetCore.Routing;
 using Microsoft.Extensions.DependencyInjection;
+using PoisonAudit.Core.Specs;
 using PoisonAudit.Data;
+using PoisonAudit.Grains.Calls;
 using PoisonAudit.Grains.Jobs;
 using PoisonAudit.Grains.Storage;
 using PoisonAudit.Registries;
@@ -25,9 +28,25 @@ namespace PoisonAudit.Server.Registries;
 /// <param name="Expires">When the token stops working. By default it never does.</param>
 internal sealed record InviteRequest(Dictionary<string, string> Source, DateTimeOffset? Expires = null);
 
-/// <summary>The gate gives each route its <c>name</c> as a <see cref="RegistryKeys.FullName"/>.</summary>
+/// <summary><see cref="BatchOptions"/>, as a query spells them.</summary>
+internal sealed record BatchQuery(
+    [FromQuery(Name = "replace")] bool Replace = false,
+    [FromQuery(Name = "new_categories")] bool NewCategories = false,
+    [FromQuery(Name = "sheet")] string? Sheet = null,
+    [FromQuery(Name = "header_row")] int? HeaderRow = null,
+    [FromQuery(Name = "delimiter")] string? Delimiter = null,
+    [FromQuery(Name = "decimal_mark")] string? DecimalMark = null,
+    [FromQuery(Name = "encoding")] string? Encoding = null)
+{
+    public BatchOptions Options => new(Replace, NewCategories, Sheet, HeaderRow, Delimiter, DecimalMark, Encoding);
+}
+
+/// <summary>The access gate gives each route its <c>name</c> as a <see cref="RegistryKeys.FullName"/>.</summary>
 internal sealed class RegistryFeature : ServerFeature
 {
+    public static async Task RequireOwnershipAsync(string name, Caller caller, IGrainFactory grains) =>
+        caller.RequireOwnership((await grains.Registry(name).HeadAsync()).Owner, "this registry");
+
     public override void AddServices(WebApplicationBuilder builder, ServerOptions options)
     {
         builder.Services.AddSingleton<RegistryViews>().AddSingleton<RegistryCreation>();
@@ -80,21 +99,38 @@ internal sealed class RegistryFeature : ServerFeature
             $"/v1/registries/{request.Name}", status with { Warnings = [.. warnings.Union(status.Warnings)] });
     }
 
-    private static Task<RegistryStatus> StatusAsync(
+    private static async Task<RegistryStatus> StatusAsync(
         string name, RegistryViews views, CancellationToken token, int? version = null,
-        double wait = RegistryViews.DefaultWait) =>
-        version is null ? views.StatusAsync(name, wait) : views.StatusAsync(name, version.Value, wait, token);
+        double wait = RegistryViews.DefaultWait, bool bracket = true)
+    {
+        long start = Stopwatch.GetTimestamp();
+        var status = await (version is null ? views.StatusAsync(name, wait) : views.StatusAsync(name, version.Value, wait, token));
+        return bracket
+            ? await views.WithBracketAsync(name, status, Math.Max(0, wait - Stopwatch.GetElapsedTime(start).TotalSeconds))
+            : status;
+    }
 
     private static async Task<Receipt> AppendAsync(
         string name, string id, HttpRequest request, Caller caller, IGrainFactory grains,
-        CancellationToken token, string file = "batch")
+        [AsParameters] BatchQuery query, CancellationToken token, string file = "batch")
     {
         var scope = ContributorScope.Read(caller, RegistryKeys.NameIn(name));
+        if (query.NewCategories && scope is not null)
+        {
+            throw new RefusedException(
+                Refusal.Forbidden, "A contributor cannot admit a new category. Ask an analyst to send the first such row.");
+        }
+
+        if (query.Replace && scope is null)
+        {
+            await RequireOwnershipAsync(name, caller, grains);
+        }
+
         var registry = grains.Registry(name);
         (id, file) = (RequestLimits.CheckedName(id, "The batch's id"), RequestLimits.CheckedName(file, "file"));
         byte[] body = await request.ReadFileAsync(
             $"{file} is larger than {BatchLimits.FileBytes >> 20} MiB. Split it into several batches.", token);
-        var batch = new BatchFile(id, file, body, caller.Id, scope);
+        var batch = new BatchFile(id, file, body, caller.Id, scope, query.Options);
         return await IngestionMetrics.CountAsync(name, () => registry.AppendAsync(batch));
     }
 
@@ -106,8 +142,11 @@ internal sealed class RegistryFeature : ServerFeature
         RegistryViews views)
     {
         await RequireOwnershipAsync(name, caller, grains);
-        await grains.Registry(name).RebaseAsync(RequestId(caller, idempotencyKey));
-        return await views.StatusAsync(name, RegistryViews.LongestWait);
+        int far = await grains.Registry(name).RebaseAsync(RequestId(caller, idempotencyKey));
+        var status = await views.StatusAsync(name, RegistryViews.LongestWait);
+        string held = $"Held for review, and left out of the reference: {Wording.Count(far, "row")} far beyond the earlier "
+            + "reference's range. `poisonaudit registry held` lists them. Release any that are right, and rebase again.";
+        return far == 0 ? status : status with { Warnings = [held, .. status.Warnings] };
     }
 
     private static Task<HistoryPage> HistoryAsync(
@@ -115,13 +154,14 @@ internal sealed class RegistryFeature : ServerFeature
         views.HistoryAsync(name, limit, before, token);
 
     private static async Task<FileContentHttpResult> RecordsAsync(
-        string name, IGrainFactory grains, IStore store, CancellationToken token, int? version = null)
+        string name, IGrainFactory grains, IStore store, CancellationToken token, int? version = null,
+        bool plain = false)
     {
         var head = await grains.Registry(name).HeadAsync();
         var log = new RegistryLog(store, name);
-        var grown = await log.GrownAsync(
+        var state = await log.ReplayAsync(
             version is null ? head.Start : await log.StartOfAsync(version.Value, token), token);
-        return TypedResults.File(RegistryRecords.Csv(grown), "text/csv", $"{RegistryKeys.NameIn(name)}.csv");
+        return TypedResults.File(RegistryRecords.Csv(state, plain), "text/csv", $"{RegistryKeys.NameIn(name)}.csv");
     }
 
     private static async Task<Created<IssuedToken>> InviteAsync(
@@ -159,9 +199,6 @@ internal sealed class RegistryFeature : ServerFeature
         await RequireOwnershipAsync(name, caller, grains);
         return await grains.Scheduler(name).RescheduleAsync(change);
     }
-
-    private static async Task RequireOwnershipAsync(string name, Caller caller, IGrainFactory grains) =>
-        caller.RequireOwnership((await grains.Registry(name).HeadAsync()).Owner, "this registry");
 
     private static string RequestId(Caller caller, string? idempotencyKey) =>
         idempotencyKey is null

@@ -62,5 +62,7 @@ internal sealed class FaultyStore : IStore
     public IAsyncEnumerable<string> ListAsync(string prefix, string? after, CancellationToken token) =>
         Inner.ListAsync(prefix, after, token);
 
+    public Task ScrubAsync() => ChangeAsync("(scrub)", Inner.ScrubAsync);
+
     private Task ChangeAsync(string key, Func<Task> change) => Meddle?.Invoke(key, change) ?? change();
 }

@@ -131,15 +131,13 @@ public sealed class AssumptionTests
         double[] column = new double[100_000];
         var covariates = Enumerable.Repeat<Column>(new NumberColumn("x", column), 1300);
         var records = new RecordSet(new int[column.Length], [.. covariates], column, column, []);
-        var basis = new RegistryVersion(
-            SpecReader.Parse(SmallRegistry.Spec(""), "spec"),
-            new Sample(records, null, new Coding("", "")),
-            new Dictionary<string, Extremes>());
+        var sample = new Sample(records, null, new Coding("", ""));
+        var entry = new VersionEntry(1, "owner", "request", default, sample.Coding, [], "");
         using var folder = new ScratchFolder();
         using var store = new SqliteStore(folder.Root);
 
         var refusal = await Assert.ThrowsAsync<InputException>(
-            () => new RegistryLog(store, "r").SaveAsync(basis, 1, "owner", "request", Token));
+            () => new RegistryLog(store, "r").SaveAsync(entry, sample, null, Token));
 
         Assert.Contains("100,000,000 cells", refusal.Message);
     }
