@@ -33,6 +33,10 @@ internal sealed record Summary(
     [JsonIgnore]
     public string[] FirstReleaseSites { get; init; } = [];
 
+    /// <summary>Each unmasked site's first row number and count of rows, in order. The coordinator notes them.</summary>
+    [JsonIgnore]
+    public (int FirstRow, int Rows)[] Seats { get; init; } = [];
+
     /// <summary>In a masked audit, the fewest rows that a total, or the difference of two, may be about.</summary>
     [JsonIgnore]
     public int SmallestGroup { get; init; }

@@ -60,6 +60,7 @@ internal sealed record SummaryRequest(string[] Squared, string[] Perturbed) : Sh
         {
             RefusingRefits = [.. left.RefusingRefits, .. right.RefusingRefits],
             FirstReleaseSites = [.. left.FirstReleaseSites, .. right.FirstReleaseSites],
+            Seats = [.. left.Seats, .. right.Seats],
             Weighted = left.Weighted?.Plus(right.Weighted!),
         };
 
