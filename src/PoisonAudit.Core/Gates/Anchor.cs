@@ -29,6 +29,12 @@ internal readonly record struct RowFacts(
 internal readonly record struct Leverages(double Propensity, double Control, double Treated)
 {
     public double Of(int model) => model == Model.Propensity ? Propensity : model == Model.Control ? Control : Treated;
+
+    /// <summary>ℓ: the largest h as a share of its limit.</summary>
+    public double Against(Leverages limits) =>
+        Math.Sqrt(Math.Max(Propensity / limits.Propensity, Math.Max(Control / limits.Control, Treated / limits.Treated)));
+
+    public Leverages Scaled(double factor) => new(factor * Propensity, factor * Control, factor * Treated);
 }
 
 /// <summary>The fit θ° at which a gate measures every record, with each model's penalised Hessian K°.</summary>

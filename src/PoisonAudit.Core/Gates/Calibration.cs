@@ -17,8 +17,8 @@ internal static class Calibration
 
     private const double Risk = 0.01;
 
-    /// <summary>The share that is held in a large sample.</summary>
-    private const double UsuallyHeld = 0.02;
+    /// <summary>The share of a large reference sample that lies beyond the limits.</summary>
+    private const double UsuallyHeld = 0.016;
 
     /// <summary>A limit lies at least this far beyond its measure's ninth decile, so a short tail holds nothing.</summary>
     private const double Clearance = 1.25;
@@ -27,7 +27,8 @@ internal static class Calibration
     private const double Overhang = 0.1;
 
     /// <summary>By <see cref="Measure"/>, the share of the reference rows beyond its first limit.</summary>
-    private static readonly double[] Tails = [0.004, 0.003, 0.003, 0.003, 0.003, 0.002, 0.002, 0.006, 0.006];
+    private static readonly double[] Tails =
+        [0.003, 0.002, 0.002, 0.002, 0.003, 0.002, 0.002, 0.003, 0.003, 0.003, 0.003, 0.005];
 
     /// <summary>The leverages come first, in the order of the models.</summary>
     private enum Measure
@@ -38,6 +39,9 @@ internal static class Calibration
         Below,
         PullUp,
         PullDown,
+        TorqueUp,
+        TorqueDown,
+        Surprise,
     }
 
     /// <param name="anchor">The fit.</param>
@@ -55,6 +59,10 @@ internal static class Calibration
                 measures[kind][row] = own[kind];
             }
         }
+
+        double[] longest = Model.Each(model => FirstLimit(measures[model], Tails[model]));
+        var leverage = new Leverages(longest[Model.Propensity], longest[Model.Control], longest[Model.Treated]);
+        MeasureLevered(measures, leverage);
 
         double[] limits = [.. measures.Zip(Tails, FirstLimit)], excess = new double[rows.Length];
         foreach (var (values, limit) in measures.Zip(limits))
@@ -77,8 +85,9 @@ internal static class Calibration
         }
 
         return new(
-            new(stretch * limits[Model.Propensity], stretch * limits[Model.Control], stretch * limits[Model.Treated]),
+            leverage.Scaled(stretch),
             new(-Math.Log(Limit(Measure.Odds)), Around(row => row.Margin).High),
+            Math.Log(Limit(Measure.Surprise)),
             anchor.Preprocessing.IsWeighted ? Limit(Measure.Weight) : 1,
             new(outcomes is null ? -Limit(Measure.PullDown) : 0, Limit(Measure.PullUp)),
             Around(row => row.IfControl),
@@ -86,18 +95,22 @@ internal static class Calibration
             Around(row => row.IfTreated - row.IfControl))
         {
             Residual = outcomes is null ? new(-Limit(Measure.Below), Limit(Measure.Above)) : null,
+            Torque = outcomes is null
+                ? new(-Limit(Measure.TorqueDown) / Math.Sqrt(stretch), Limit(Measure.TorqueUp) / Math.Sqrt(stretch))
+                : null,
             Outcomes = outcomes,
         };
     }
 
     /// <summary>
     /// How many of n rows may lie beyond the limits. The share of new rows beyond the jth largest of n is below p unless
-    /// fewer than j of the n were beyond that share's own quantile, which is a binomial event.
+    /// fewer than j of the n were beyond that share's own quantile, which is a binomial event. The first limits
+    /// were fitted to the same rows, which costs a few more.
     /// </summary>
     private static int Spare(int rows)
     {
         int spare = (int)(UsuallyHeld * rows);
-        while (spare > 0 && Binomial.CDF(MostHeld, rows, spare + Tails.Length / 2) > Risk)
+        while (spare > 0 && Binomial.CDF(MostHeld, rows, spare + (Tails.Length / 3)) > Risk)
         {
             spare--;
         }
@@ -117,6 +130,19 @@ internal static class Calibration
         double[] sorted = [.. values];
         Sorting.Ascending(sorted);
         return sorted;
+    }
+
+    /// <summary>The measures that depend on ℓ, and so on the limits of the leverages.</summary>
+    private static void MeasureLevered(double[][] measures, Leverages limits)
+    {
+        for (int row = 0; row < measures[0].Length; row++)
+        {
+            double lever = new Leverages(
+                measures[Model.Propensity][row], measures[Model.Control][row], measures[Model.Treated][row]).Against(limits);
+            double torque = lever * measures[(int)Measure.Above][row], margin = -Math.Log(measures[(int)Measure.Odds][row]);
+            (measures[(int)Measure.TorqueUp][row], measures[(int)Measure.TorqueDown][row]) = (torque, -torque);
+            measures[(int)Measure.Surprise][row] = Math.Exp(Math.Min(GateLimits.SurpriseOf(margin, lever), 100));
+        }
     }
 
     /// <summary>A reference row's measures as a new row would have them: one Newton step from the fit without it.</summary>

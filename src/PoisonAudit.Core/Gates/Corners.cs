@@ -1,10 +1,17 @@
 using PoisonAudit.Core.Bounds;
-using PoisonAudit.Core.Estimands;
 using PoisonAudit.Core.Models;
 using PoisonAudit.Core.Numerics;
 using PoisonAudit.Core.Rows;
 
 namespace PoisonAudit.Core.Gates;
+
+/// <summary>Which corners are wanted.</summary>
+/// <param name="ControlsRise">Whether a control's term rises with the other arm's prediction. Only the worse end is taken.</param>
+/// <param name="TreatedRise">The same for a treated record.</param>
+/// <param name="EndsOnly">
+/// Leaves out the inner knots of the own arm's prediction. The largest work is the same, but the largest term is only a guide.
+/// </param>
+internal readonly record struct Cover(bool ControlsRise, bool TreatedRise, bool EndsOnly);
 
 /// <summary>
 /// The corners of some cells that cover all that a gate admits. Each is a made-up row whose features are its own
@@ -16,26 +23,35 @@ internal sealed class Corners
     private const int Predictions = 1;
     private const int Widths = Predictions + Model.Count;
 
-    /// <summary>For each model, the sign of the shift that enlarges the residual.</summary>
+    /// <summary>For each model, ℓ with the sign of the shift that enlarges the residual.</summary>
     private const int Outward = Widths + Model.Count;
 
-    private const int RootWeight = Outward + Model.Count;
-    private const int Width = RootWeight + 1;
+    private const int Lever = Outward + Model.Count;
+
+    /// <summary>ℓ √ω, whose square divides a price.</summary>
+    private const int Discount = Lever + 1;
+
+    private const int Width = Discount + 1;
 
     private const int MostCells = 256;
     private const int WeightCells = 6;
     private const double WeightRatio = 1.3;
+    private const int LeverCells = 8;
+    private const double LeverRatio = 1.15;
 
     private readonly Anchor anchor;
     private readonly GateLimits limits;
     private readonly Corner[] corners;
     private readonly Design design;
 
-    /// <summary>The corners for bounding a score from above. Its sign decides which end of the other arm is taken.</summary>
-    public Corners(Gate gate, Score score)
+    public Corners(Anchor anchor, GateLimits limits, Cover cover)
     {
-        (anchor, limits) = (gate.Anchor, gate.Limits.Widened());
-        corners = [.. OfArm(treated: false, score.OfControls.Other >= 0), .. OfArm(treated: true, score.OfTreated.Other >= 0)];
+        (this.anchor, this.limits) = (anchor, limits);
+        corners =
+        [
+            .. OfArm(treated: false, highestOther: cover.ControlsRise, cover.EndsOnly),
+            .. OfArm(treated: true, highestOther: cover.TreatedRise, cover.EndsOnly),
+        ];
         design = new Design(corners.Length, Width, weighted: true, (index, values) => corners[index].Write(values));
     }
 
@@ -48,7 +64,7 @@ internal sealed class Corners
         int model = work.Model;
         double[] fit = Pick(Predictions + model);
         fit[Outward + model] = Drift(model, work.Fit);
-        return Largest((work with { Fit = fit, Shifts = new(Root(0), Reach(model, work.Shifts)) }).Over(design, cancellation));
+        return Largest((work with { Fit = fit, Shifts = new(Root(Lever), Reach(model, work.Shifts)) }).Over(design, cancellation));
     }
 
     /// <summary>At least zero, and at least ω F − Σ price · x² for any admitted record and any refit.</summary>
@@ -60,7 +76,7 @@ internal sealed class Corners
         double[] prices = Model.Each(model => restraints[model] / limits.Leverage.Of(model));
         var onCorners = multipliers with { Models = Model.Each(model => OnCorners(model, multipliers.Models[model])) };
         var shares = Model.Each(model =>
-            new Restraint(Lanes.Scale(Root(RootWeight), 1 / Math.Sqrt(prices[model])), new double[Width]));
+            new Restraint(Lanes.Scale(Root(Discount), 1 / Math.Sqrt(prices[model])), new double[Width]));
         double[] terms = new CandidateBounds(onCorners, shares, Budget: 1).Over(design, cancellation);
 
         // At fixed refitted predictions, a term bends in each prediction by its price, and in the own arm's by ωτ more if
@@ -69,9 +85,9 @@ internal sealed class Corners
         {
             var corner = corners[i];
             double tau = limits.Residual is null ? 0 : multipliers.Models[corner.Treated ? Model.Treated : Model.Control].Tau;
-            double bend = prices[Model.Control] + prices[Model.Treated] + (corner.Weight * tau);
-            terms[i] += ((prices[Model.Propensity] * corner.MarginWidth * corner.MarginWidth)
-                + (bend * corner.OwnWidth * corner.OwnWidth)) / 4;
+            double inMargin = prices[Model.Propensity] / (corner.Lever * corner.Lever);
+            double inOwn = ((prices[Model.Control] + prices[Model.Treated]) / (corner.Lever * corner.Lever)) + (corner.Weight * tau);
+            terms[i] += ((inMargin * corner.MarginWidth * corner.MarginWidth) + (inOwn * corner.OwnWidth * corner.OwnWidth)) / 4;
         }
 
         return Largest(terms);
@@ -98,7 +114,7 @@ internal sealed class Corners
     /// <summary>A record's box, from either end of its cell, is within its reach, its drift and the cell's width.</summary>
     private Multiplier OnCorners(int model, Multiplier real)
     {
-        double[] box = Lanes.Sum(Root(Widths + model), Root(0), Reach(model, real.Shifts) + Drift(model, real.Fit));
+        double[] box = Lanes.Sum(Root(Widths + model), Root(Lever), Reach(model, real.Shifts) + Drift(model, real.Fit));
         return new(Pick(Predictions + model), new(box, 1), Pick(Predictions + model), new double[Width], real.Tau);
     }
 
@@ -118,7 +134,7 @@ internal sealed class Corners
         return distance * Math.Sqrt(limits.Leverage.Of(model)) * (1 + (3 * metric.Rounding));
     }
 
-    private IEnumerable<Corner> OfArm(bool treated, bool highestOther)
+    private IEnumerable<Corner> OfArm(bool treated, bool highestOther, bool endsOnly)
     {
         var (own, other) = treated ? (limits.Treated, limits.Control) : (limits.Control, limits.Treated);
         var gap = treated ? new Extremes(-limits.Difference.High, -limits.Difference.Low) : limits.Difference;
@@ -126,20 +142,41 @@ internal sealed class Corners
         double fine = anchor.Scoring.Logistic ? 0.4 : (spread.High - spread.Low) / 12;
         int cells = (int)Math.Clamp(Math.Ceiling((own.High - own.Low) / fine), 1, MostCells);
         double width = (own.High - own.Low) / cells;
-        foreach (var (weight, margin, marginWidth, force) in Forces(treated))
+        foreach (var (weight, margin, marginWidth, lever, allowed) in Cells(treated))
         {
-            var residuals = limits.Residual is null ? null : limits.Residuals(force);
-            for (int knot = 0; knot <= cells && (residuals is not null || force <= limits.Pull.High); knot++)
+            for (int knot = 0; knot <= cells; knot += endsOnly ? cells : 1)
             {
                 // The other arm's range is widened by a cell, so that the chord between two knots stays outside it.
                 double prediction = own.Low + (knot * width);
                 double opposite = highestOther
                     ? Math.Min(prediction + gap.High, other.High + width)
                     : Math.Max(prediction + gap.Low, other.Low - width);
-                var (low, high) = limits.Outcomes ?? new(prediction + residuals!.Low, prediction + residuals.High);
-                var corner = new Corner(treated, weight, margin, marginWidth, prediction, width, opposite, low, Outward: 1);
+                var (low, high) = limits.Outcomes ?? new(prediction + allowed.Low, prediction + allowed.High);
+                var corner = new Corner(treated, weight, lever, margin, marginWidth, prediction, width, opposite, low, Outward: 1);
                 yield return corner;
                 yield return corner with { Outcome = high, Outward = -1 };
+            }
+        }
+    }
+
+    /// <summary>
+    /// Each of the <see cref="Forces"/> with each cell of ℓ, and the residuals that they allow. A cell takes its largest ℓ
+    /// and the residuals of its least, so one that allows no more than the cell above it is left out.
+    /// </summary>
+    private IEnumerable<(double Weight, double Margin, double Width, double Lever, Extremes Allowed)> Cells(bool treated)
+    {
+        foreach (var (weight, margin, above, width, force) in Forces(treated))
+        {
+            Extremes? last = null;
+            for (int cell = 0; cell < LeverCells && (limits.Residual is not null || force <= limits.Pull.High); cell++)
+            {
+                double lever = Math.Pow(LeverRatio, -cell), least = cell + 1 < LeverCells ? lever / LeverRatio : 0;
+                var allowed = limits.Outcomes ?? limits.Residuals(force, least);
+                if (allowed != last && GateLimits.SurpriseOf(above, least) <= limits.Surprise)
+                {
+                    yield return (weight, margin, width, lever, allowed);
+                    last = allowed;
+                }
             }
         }
     }
@@ -148,7 +185,7 @@ internal sealed class Corners
     /// The knots of the margin for each cell of weights. A knot takes its cell's largest weight, and the least ω times
     /// sensitivity of the cells beside it, which allows the widest outcomes.
     /// </summary>
-    private IEnumerable<(double Weight, double Margin, double Width, double Force)> Forces(bool treated)
+    private IEnumerable<(double Weight, double Margin, double Above, double Width, double Force)> Forces(bool treated)
     {
         // Neighbouring inverse weights differ by about 5%.
         var (lowest, highest) = limits.Margin;
@@ -168,14 +205,14 @@ internal sealed class Corners
             {
                 double below = knots[Math.Max(k - 1, 0)], above = knots[Math.Min(k + 1, knots.Count - 1)];
                 double width = Math.Max(knots[k] - below, above - knots[k]);
-                yield return (heaviest, knots[k], width, lightest * anchor.Sensitivity(treated, above));
+                yield return (heaviest, knots[k], above, width, lightest * anchor.Sensitivity(treated, above));
             }
         }
     }
 
     private readonly record struct Corner(
-        bool Treated, double Weight, double Margin, double MarginWidth, double Own, double OwnWidth, double Other,
-        double Outcome, int Outward)
+        bool Treated, double Weight, double Lever, double Margin, double MarginWidth, double Own, double OwnWidth,
+        double Other, double Outcome, int Outward)
     {
         public void Write(Span<double> values)
         {
@@ -185,8 +222,8 @@ internal sealed class Corners
                 1,
                 side * Margin, Treated ? Other : Own, Treated ? Own : Other,
                 MarginWidth, OwnWidth, OwnWidth,
-                -side, Outward, Outward,
-                Math.Sqrt(Weight),
+                -side * Lever, Outward * Lever, Outward * Lever,
+                Lever, Lever * Math.Sqrt(Weight),
                 Treated ? 1 : 0, Outcome, Weight,
             ];
             row.CopyTo(values);

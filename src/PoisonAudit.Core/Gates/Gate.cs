@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
@@ -17,8 +18,14 @@ internal enum Objection
 /// Admits the records whose <see cref="RowFacts"/> lie within fixed limits. It is a function of the reference sample
 /// alone, and any thread may use it. docs/gate.md has the derivation and the notation.
 /// </summary>
-internal sealed record Gate(Anchor Anchor, GateLimits Limits)
+internal sealed class Gate(Anchor anchor, GateLimits limits)
 {
+    private readonly ConcurrentDictionary<Cover, Corners> covers = new();
+
+    public Anchor Anchor => anchor;
+
+    public GateLimits Limits => limits;
+
     /// <summary>The gate of a fit and of the records that it was fitted on.</summary>
     /// <exception cref="InputException">The analysis can have no gate.</exception>
     public static Gate Of(Reference reference, RecordSet records)
@@ -51,7 +58,8 @@ internal sealed record Gate(Anchor Anchor, GateLimits Limits)
             return Objection.Covariates;
         }
 
-        if (!Holds(Limits.Margin, row.Margin))
+        double surprise = GateLimits.SurpriseOf(row.Margin, leverage.Against(most));
+        if (!(row.Margin >= Limits.Margin.Low && surprise <= Limits.Surprise))
         {
             return Objection.Arm;
         }
@@ -68,7 +76,7 @@ internal sealed record Gate(Anchor Anchor, GateLimits Limits)
                 : Objection.Arm;
         }
 
-        return Holds(Limits.Residuals(Force(row)), row.Outcome - row.Own) ? null : Objection.Outcome;
+        return Holds(Residuals(row), row.Outcome - row.Own) ? null : Objection.Outcome;
     }
 
     /// <summary>The least and the largest outcome that this record could have, on the centred scale.</summary>
@@ -79,11 +87,15 @@ internal sealed record Gate(Anchor Anchor, GateLimits Limits)
             return two;
         }
 
-        var (low, high) = Limits.Residuals(Force(row));
+        var (low, high) = Residuals(row);
         return new(row.Own + low, row.Own + high);
     }
 
+    public Corners CornersOf(Cover cover) => covers.GetOrAdd(cover, _ => new Corners(anchor, limits.Widened(), cover));
+
     private static bool Holds(Extremes range, double value) => value >= range.Low && value <= range.High;
+
+    private Extremes Residuals(RowFacts row) => Limits.Residuals(Force(row), row.Leverage.Against(Limits.Leverage));
 
     private double Force(RowFacts row) => row.Weight * Anchor.Sensitivity(row.Treated, row.Margin);
 }

@@ -8,26 +8,35 @@ namespace PoisonAudit.Core.Gates;
 /// </summary>
 /// <param name="Leverage">The most h² in each model.</param>
 /// <param name="Margin">The logit of the record's own arm.</param>
+/// <param name="Surprise">The most <see cref="SurpriseOf"/>.</param>
 /// <param name="Weight">The most ω.</param>
 /// <param name="Pull">ω times the <see cref="Anchor.Sensitivity"/> times the residual or, without residuals, times one.</param>
 /// <param name="Control">The control model's prediction.</param>
 /// <param name="Treated">The treated model's.</param>
 /// <param name="Difference">The second less the first.</param>
 internal sealed record GateLimits(
-    Leverages Leverage, Extremes Margin, double Weight, Extremes Pull, Extremes Control, Extremes Treated, Extremes Difference)
+    Leverages Leverage, Extremes Margin, double Surprise, double Weight, Extremes Pull,
+    Extremes Control, Extremes Treated, Extremes Difference)
 {
     /// <summary>The outcome less its own arm's prediction. It is not limited for a two-valued outcome.</summary>
     public Extremes? Residual { get; init; }
+
+    /// <summary>The residual times the record's <see cref="Leverages.Against"/> its limits, where residuals are limited.</summary>
+    public Extremes? Torque { get; init; }
 
     /// <summary>The two values of a two-valued outcome. Holding the rarer one would bias the estimate too much.</summary>
     public Extremes? Outcomes { get; init; }
 
     /// <summary>
-    /// The residuals that a record may have when ω times its sensitivity is <paramref name="force"/>.
+    /// The log odds against a record's arm after a typical attack, which shifts them in proportion to its ℓ. Without a cap,
+    /// the inverse weight grows exponentially in this.
     /// </summary>
-    public Extremes Residuals(double force) => force > 0
-        ? new(Math.Max(Residual!.Low, Pull.Low / force), Math.Min(Residual.High, Pull.High / force))
-        : Residual!;
+    public static double SurpriseOf(double margin, double lever) => (3 * lever) - margin;
+
+    /// <summary>The residuals that a record may have, given ω times its sensitivity, and its ℓ. Either may be zero.</summary>
+    public Extremes Residuals(double force, double lever) => new(
+        Math.Max(Residual!.Low, Math.Max(Pull.Low / force, Torque!.Low / lever)),
+        Math.Min(Residual.High, Math.Min(Pull.High / force, Torque.High / lever)));
 
     /// <summary>
     /// A little wider, to cover rounding: a record is judged by computed predictions, perhaps on another processor.
@@ -40,14 +49,16 @@ internal sealed record GateLimits(
             range.Low - (Share * (size + Math.Abs(range.Low))), range.High + (Share * (size + Math.Abs(range.High))));
         return this with
         {
-            Leverage = new(Leverage.Propensity * (1 + Share), Leverage.Control * (1 + Share), Leverage.Treated * (1 + Share)),
+            Leverage = Leverage.Scaled(1 + Share),
             Margin = Wider(Margin, 1),
+            Surprise = Surprise + Share,
             Weight = Weight * (1 + Share),
             Pull = Wider(Pull, Residual is null ? 0 : unit),
             Control = Wider(Control, unit),
             Treated = Wider(Treated, unit),
             Difference = Wider(Difference, unit),
             Residual = Residual is null ? null : Wider(Residual, unit),
+            Torque = Torque is null ? null : Wider(Torque, unit),
         };
     }
 }

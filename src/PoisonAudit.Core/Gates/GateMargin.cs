@@ -12,6 +12,7 @@ internal sealed class GateMargin
 {
     private const int MostRecords = 10_000_000;
     private const int MostBudgets = 10;
+    private const int RoundsForABudget = 3;
 
     private readonly GateProof proof;
 
@@ -21,19 +22,20 @@ internal sealed class GateMargin
     /// <summary>The aim's term of a record at the gate's limit, to first order.</summary>
     private readonly double strongest;
 
+    /// <summary>The factor by which each τ is tried next.</summary>
+    private readonly double[] steps = [2, 2, 2];
+
     /// <summary>For each model, the share of the rows' curvature that restrains the records.</summary>
     private double[] shares = [0.5, 0.5, 0.5];
     private double[] taus;
 
-    /// <summary>The factor by which each τ is tried next.</summary>
-    private readonly double[] steps = [2, 2, 2];
+    /// <summary>The rounds in which the τs may still be varied, at a pass over the rows for each.</summary>
     private int roundsLeft;
-    private int certified;
 
     private GateMargin(Gate gate, Reference current, Aim aim)
     {
         proof = new GateProof(gate, current, aim);
-        roundsLeft = proof.Basis.Passes - 2;
+        roundsLeft = proof.Basis.Passes - 1;
 
         // The τ at which a record at the limit is about level in each shift.
         var (limits, score) = (gate.Limits, Multipliers.ScoreOf(gate.Anchor.Scoring, 1, aim));
@@ -63,50 +65,62 @@ internal sealed class GateMargin
             : margin;
     }
 
+    private static double[] With(double[] values, int index, double value) =>
+        [.. values[..index], value, .. values[(index + 1)..]];
+
     /// <summary>The most records, up to a limit, that leave the aim's sum negative, when it is now about −gap.</summary>
     private async Task<int> LargestAsync(double gap, int most)
     {
         double resolution = Math.Max(0.01, proof.Basis.Resolution);
-        int budget = (int)Math.Clamp(0.6 * gap / strongest, 1, most), beyond = most + 1;
+        int budget = (int)Math.Clamp(0.4 * gap / strongest, 1, most), certified = 0, beyond = most + 1;
         for (int probe = 0; probe < MostBudgets && beyond - certified > Math.Max(1, resolution * certified); probe++)
         {
-            double root = await proof.EncloseAsync(budget) is { } enclosure
-                ? await TuneAsync(enclosure, rounds: probe == 0 ? 3 : 2, enough: most)
-                : 0;
+            var before = (taus, shares);
+            var bound = await proof.EncloseAsync(budget) is { } enclosure ? await TuneAsync(enclosure, most) : null;
+            double root = bound?.Root ?? 0;
+            certified = Math.Max(certified, bound?.Certified ?? 0);
             beyond = certified < budget ? budget : beyond;
             if (Math.Abs(root - budget) < resolution * budget)
             {
                 break;
             }
 
+            // What suits a budget that is far too large is a poor start for the next.
+            (taus, shares) = root < budget / 2.0 ? before : (taus, shares);
+
             // A larger budget loosens the bound, so the answer lies between the budget and the root.
             double next = Math.Pow(budget, 0.3) * Math.Pow(Math.Clamp(root, budget / 3.0, budget * 16.0), 0.7);
-            next = next > certified && next < beyond ? next : Math.Sqrt(Math.Max(certified, 1.0) * Math.Min(beyond, 4.0 * budget));
-            budget = (int)Math.Max(certified + 1, Math.Min(next, beyond - 1));
+            double middle = Math.Sqrt(Math.Max(certified, 1.0) * Math.Min(beyond, 4.0 * budget));
+            budget = (int)Math.Max(certified + 1, Math.Min(next > certified && next < beyond ? next : middle, beyond - 1));
         }
 
         return certified;
     }
 
-    /// <summary>A pattern search over the τs and the shares. It returns the best bound's root.</summary>
-    private async Task<double> TuneAsync(Enclosure enclosure, int rounds, int enough)
+    /// <summary>A pattern search over the τs and the shares, which stops once it has enough records.</summary>
+    private async Task<GateBound> TuneAsync(Enclosure enclosure, int enough)
     {
-        var pass = (await proof.PassAsync(enclosure, [taus]))[0];
-        var best = Note(pass(shares));
+        var pass = await proof.PassAsync(enclosure, taus);
+        var best = proof.Guess(pass, shares);
         for (int raised = 0; raised < 3 && !double.IsFinite(best.Total); raised++)
         {
             taus = Array.ConvertAll(taus, tau => 4 * tau);
-            pass = (await proof.PassAsync(enclosure, [taus]))[0];
-            best = Note(pass(shares));
+            pass = await proof.PassAsync(enclosure, taus);
+            best = proof.Guess(pass, shares);
         }
 
-        for (int round = 0; round < rounds && certified < enough && double.IsFinite(best.Total); round++)
+        for (int round = 0; round < RoundsForABudget && double.IsFinite(best.Total); round++)
         {
+            if (best.Certified >= enough && best.Root > 1.1 * enough)
+            {
+                break;
+            }
+
             foreach (int model in roundsLeft-- > 0 ? tuned : [])
             {
                 double[] trial = With(taus, model, taus[model] * steps[model]);
-                var other = (await proof.PassAsync(enclosure, [trial]))[0];
-                if (Improves(other(shares)))
+                var other = await proof.PassAsync(enclosure, trial);
+                if (Improves(proof.Guess(other, shares)))
                 {
                     (taus, pass) = (trial, other);
                 }
@@ -119,24 +133,17 @@ internal sealed class GateMargin
             foreach (var (model, odds) in tuned.SelectMany(model => new[] { (model, 2.0), (model, 0.5) }))
             {
                 double[] trial = With(shares, model, odds * shares[model] / (1 + ((odds - 1) * shares[model])));
-                shares = Improves(pass(trial)) ? trial : shares;
+                shares = Improves(proof.Guess(pass, trial)) ? trial : shares;
             }
         }
 
-        return best.Root;
+        return proof.Prove(pass, shares);
 
         bool Improves(GateBound bound)
         {
-            best = Note(bound).Total < best.Total ? bound : best;
-            return ReferenceEquals(best, bound);
+            bool improves = bound.Total < best.Total;
+            best = improves ? bound : best;
+            return improves;
         }
-    }
-
-    private static double[] With(double[] values, int index, double value) => [.. values[..index], value, .. values[(index + 1)..]];
-
-    private GateBound Note(GateBound bound)
-    {
-        certified = Math.Max(certified, bound.Certified);
-        return bound;
     }
 }

@@ -2,21 +2,8 @@ using PoisonAudit.Core.Bounds;
 using PoisonAudit.Core.Capacities;
 using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Models;
-using PoisonAudit.Core.Numerics;
 
 namespace PoisonAudit.Core.Gates;
-
-/// <summary>After any k ≤ Budget admitted records and a refit, an aim's sum is at most Rows + k · Record.</summary>
-internal sealed record GateBound(int Budget, double Rows, double Record)
-{
-    public double Total => double.IsFinite(Rows + Record) ? Rows + (Budget * Record) : double.PositiveInfinity;
-
-    /// <summary>The k at which the bound reaches zero, if it held beyond its budget.</summary>
-    public double Root => double.IsFinite(Total) && Rows < 0 ? -Rows / Record : 0;
-
-    /// <summary>The most records that leave the sum negative.</summary>
-    public int Certified => (int)Math.Clamp(Math.Ceiling(Root) - 1, 0, Budget);
-}
 
 /// <summary>
 /// The certificate's identity, for the records that a gate admits. Its centre is the gate's anchor and it has no adjoint,
@@ -30,14 +17,17 @@ internal sealed class GateProof
 
     private readonly Anchor anchor;
     private readonly Corners corners;
+    private readonly Corners ends;
     private readonly Aim aim;
 
     /// <summary>The proof about an aim, starting from the fit on all the rows that count now.</summary>
     public GateProof(Gate gate, Reference current, Aim aim)
     {
         (anchor, this.aim) = (gate.Anchor, aim);
-        corners = new Corners(gate, Multipliers.ScoreOf(anchor.Scoring, 1, aim));
-        var fitter = current.Fitter with { Shard = new GatedShard(current.Fitter.Shard, corners) };
+        var score = Multipliers.ScoreOf(anchor.Scoring, 1, aim);
+        var cover = new Cover(score.OfControls.Other >= 0, score.OfTreated.Other >= 0, EndsOnly: false);
+        (corners, ends) = (gate.CornersOf(cover), gate.CornersOf(cover with { EndsOnly = true }));
+        var fitter = current.Fitter with { Shard = new GatedShard(current.Fitter.Shard, ends) };
         Basis = new ProofBasis(current.With(fitter), Limits.None);
     }
 
@@ -46,55 +36,31 @@ internal sealed class GateProof
     /// <summary>Step 1, or null if it fails.</summary>
     public async Task<Enclosure?> EncloseAsync(int budget) => (await Enclosure.UncutAsync(Basis, [budget], Model.Count))[0];
 
-    /// <summary>For each choice of τ, one pass over the rows. Each result gives the bound for any shares.</summary>
-    public async Task<Func<double[], GateBound>[]> PassAsync(Enclosure enclosure, double[][] taus)
+    /// <summary>One pass over the rows, with each model's τ.</summary>
+    public async Task<GatePass> PassAsync(Enclosure enclosure, double[] taus)
     {
         double variance = Math.Max(1e-6, Basis.Curvatures[Model.Propensity][0] / Basis.Weight);
-        var queries = Array.ConvertAll(taus, own => new ReferenceBounds(MultipliersOf(enclosure, own), Leeway, variance));
-        double[][] sums = await Basis.Reference.Fitter.SumAsync([.. queries]);
-        return [.. queries.Zip(sums, (query, own) => Bounds(enclosure, query.Multipliers, own))];
+        var query = new ReferenceBounds(MultipliersOf(enclosure, taus), Leeway, variance);
+        return new(Basis, anchor, enclosure, query.Multipliers, (await Basis.Reference.Fitter.SumAsync(query))[0]);
     }
 
-    private Multipliers MultipliersOf(Enclosure enclosure, double[] taus) =>
-        new(Basis.Scoring, 1, Model.Each(model =>
+    /// <summary>A pass's bound. See <see cref="GatePass.Bound"/>.</summary>
+    public GateBound Prove(GatePass pass, double[] shares) => pass.Bound(shares, corners);
+
+    /// <summary>About what <see cref="Prove"/> would give, and sooner. It proves nothing.</summary>
+    public GateBound Guess(GatePass pass, double[] shares) => pass.Bound(shares, ends);
+
+    private Multipliers MultipliersOf(Enclosure enclosure, double[] taus)
+    {
+        Multiplier Of(int model) =>
             new Multiplier(Basis.Fit[model], enclosure.Shifts[model].Ellipsoid, anchor.Fit[model], new double[Basis.Width], taus[model])
-                .WithSizes(enclosure.Shifts[model].Metric)))
+                .WithSizes(enclosure.Shifts[model].Metric);
+
+        return new(Basis.Scoring, 1, Model.Each(Of))
         {
             Aim = aim,
             Rounding = Basis.Allowances.Sums * enclosure.Shifts.Max(shifts => shifts.Metric.Condition),
             Grain = Basis.Grain,
-        };
-
-    /// <summary>
-    /// Q(d) = [Q(d) + s |d|²] − s |d|², in the anchor's metric. The bracket is maximised outright, and each record takes
-    /// 1/m of the rest.
-    /// </summary>
-    private Func<double[], GateBound> Bounds(Enclosure enclosure, Multipliers multipliers, double[] sums)
-    {
-        Paraboloid? Peak(int model, double spared)
-        {
-            var totals = new ReferenceTotals(sums, Basis.Width);
-            double[] quadratic = Lanes.Sum(totals.Quadratic(model), anchor.Metrics[model].Matrix, spared);
-            return Paraboloid.TryOf(Basis, enclosure, model, multipliers.Models[model], [.. totals.Linear(model)], quadratic);
-        }
-
-        double[] curvatures = Model.Each(model => 1 / Peak(model, 0)?.Metric.LargestRatio(anchor.Metrics[model].Matrix) ?? 0);
-        double constant = new ReferenceTotals(sums, Basis.Width).Constant;
-        return shares =>
-        {
-            double[] spared = Model.Each(model => shares[model] * curvatures[model]);
-            var peaks = Model.Each(model => spared[model] > 0 ? Peak(model, spared[model]) : null);
-            if (peaks.Contains(null))
-            {
-                return new(enclosure.Budget, double.PositiveInfinity, 0);
-            }
-
-            double rows = constant + peaks.Sum(peak => Math.Max(peak!.WithNone, peak.WithAll));
-            double size = Math.Abs(constant) + peaks.Sum(peak => Math.Abs(peak!.WithNone) + Math.Abs(peak.WithAll))
-                + (Basis.Range * (Basis.Weight + enclosure.Weight));
-            double record = corners.LargestTerm(
-                multipliers, Lanes.Scale(spared, 1.0 / enclosure.Budget), Basis.Reference.Fitter.Cancellation);
-            return new(enclosure.Budget, rows + (Allowances.Tolerance * size), record);
         };
     }
 }

@@ -1,5 +1,4 @@
 using System.CommandLine;
-using System.Diagnostics;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Data;
 using PoisonAudit.Registries.Tests.Gating;
@@ -7,7 +6,7 @@ using PoisonAudit.Registries.Tests.Noticing;
 
 namespace PoisonAudit.Benchmarks.Gates;
 
-/// <summary>The tables of docs/gate.md. Every figure but a time depends on the specs and fixed seeds alone.</summary>
+/// <summary>The tables of docs/gate.md. Every figure depends on the specs and fixed seeds alone.</summary>
 internal static class GateStudies
 {
     private const int Folds = 10;
@@ -33,7 +32,7 @@ internal static class GateStudies
 
     private static async Task MarginsAsync(string[] specs)
     {
-        Console.WriteLine("| Spec | Held | Catalog | Gate: certified, found | Doubled: catalog | Gate: certified, found | Margin, ms |");
+        Console.WriteLine("| Spec | Held | Certified (catalog), found | Grown by a quarter | Doubled |");
         foreach (string spec in specs)
         {
             var sample = Load(spec);
@@ -46,20 +45,23 @@ internal static class GateStudies
                 held += rest.Gate.Judge(records.Take([.. fold.Order()])).Count(reason => reason is not null);
             }
 
-            var (whole, half) = (await Trial.OfAsync(sample), await Trial.OfAsync(sample, order[..(order.Length / 2)].Order()));
-            var margin = await whole.Gate.MarginAsync(whole.Reference);
-            var admitted = half.Admitted(records.Take([.. order[(order.Length / 2)..].Order()]));
-            var grown = await half.WithAsync(admitted);
-            var watch = Stopwatch.StartNew();
-            var later = await half.Gate.MarginAsync(grown);
-            watch.Stop();
-            var kept = half.Records.Rows.Concat(admitted.Rows).Select(row => Array.BinarySearch(records.Rows, row));
-            var rebased = await Trial.OfAsync(sample, kept.Order());
             Console.WriteLine(
-                $"| {Path.GetFileName(spec)} | {(double)held / records.Count:0.0%} | {await whole.CatalogCountAsync()} "
-                + $"| {margin.Certified}, {margin.Found} | {await rebased.CatalogCountAsync()} "
-                + $"| {later.Certified}, {later.Found} | {watch.ElapsedMilliseconds} |");
+                $"| {Path.GetFileName(spec)} | {(double)held / records.Count:0.0%} | {await GrownAsync(sample, order, 1)} "
+                + $"| {await GrownAsync(sample, order, 0.8)} | {await GrownAsync(sample, order, 0.5)} |");
         }
+    }
+
+    /// <summary>The margins once a random share of the rows is the reference, and the gate has judged the others.</summary>
+    private static async Task<string> GrownAsync(CheckedSample sample, int[] order, double share)
+    {
+        var records = sample.Sample.Reference;
+        int first = (int)(share * order.Length);
+        var trial = await Trial.OfAsync(sample, order[..first].Order());
+        var admitted = trial.Admitted(records.Take([.. order[first..].Order()]));
+        var margin = await trial.Gate.MarginAsync(await trial.WithAsync(admitted));
+        var kept = trial.Records.Rows.Concat(admitted.Rows).Select(row => Array.BinarySearch(records.Rows, row));
+        var rebased = await Trial.OfAsync(sample, kept.Order());
+        return $"{margin.Certified} ({await rebased.CatalogCountAsync()}), {margin.Found}";
     }
 
     private static async Task NoticeAsync(string[] specs)
