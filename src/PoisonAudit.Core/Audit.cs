@@ -57,14 +57,19 @@ public static class Audit
         host.Report("Fitting the models");
         List<string> warnings = [];
         var reference = await Reference.FitAsync(shard, spec, warnings, cancellation);
-        var audit = new AuditContext(spec, reference, new AnalysisPlan(spec, reference), host);
+        return await SharedTrips.RunAsync(
+            reference, shared => AnalyseAsync(new AuditContext(spec, shared, new AnalysisPlan(spec, shared), host), warnings));
+    }
+
+    private static async Task<AuditResult> AnalyseAsync(AuditContext audit, List<string> warnings)
+    {
+        var (spec, reference, _, host) = audit;
         var clean = await Diagnostics.OfAsync(audit);
         warnings.AddRange([.. clean.Cautions, .. clean.Warnings, .. audit.Plan.Warnings()]);
 
         host.Report("Ranking and refitting");
         var brackets = Array.ConvertAll(await PaperAudit.RunAsync(audit), paper => new Bracket(audit, paper));
-        await SearchAndCertifyAsync(brackets, host);
-        var safeguards = await SafeguardAudit.RunAsync(audit, brackets, clean.Uncapped ?? reference.Effect, warnings);
+        var safeguards = await SafeguardAudit.RunAsync(audit, brackets, SearchAndCertifyAsync(brackets, host), clean, warnings);
         var findings = await Task.WhenAll(brackets.Select(bracket => bracket.FinishAsync()));
         var selected = await SelectionAsync(audit, findings);
 

@@ -28,10 +28,7 @@ internal sealed class AnalysisPlan(Spec spec, Reference reference)
     /// <summary>Why the paper's bound does not apply, whatever the cap, or null if it does.</summary>
     public string? LipschitzObstacle =>
         LipschitzBound.Obstacle(reference)
-        ?? (spec.Catalog.Kind == CatalogKind.Synthetic ? "The paper's bound does not cover a synthetic catalog." : null)
-        ?? (spec.Data.Sites is not null && spec.Catalog.Kind is CatalogKind.Synthetic or CatalogKind.File
-            ? "The paper's bound needs the size of the most extreme row, which stays at its site."
-            : null);
+        ?? (spec.Data.Masked ? "The paper's bound needs the size of the most extreme row, which data.masked hides." : null);
 
     public bool Runs(Analysis analysis) => asked.Contains(analysis) && Obstacle(analysis) is null;
 

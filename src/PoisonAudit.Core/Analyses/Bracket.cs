@@ -1,7 +1,9 @@
 using PoisonAudit.Core.Attacks;
 using PoisonAudit.Core.Bounds;
+using PoisonAudit.Core.Capacities;
 using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Results;
+using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Core.Threats;
 
@@ -63,9 +65,9 @@ internal sealed class Bracket
 
     public Task RunAsync(Action stepDone) =>
         Task.WhenAll(
-            certifies ? Task.Run(() => CertifyAsync(stepDone)) : Task.CompletedTask,
-            certifies ? Task.Run(() => CertifyOthersAsync(stepDone)) : Task.CompletedTask,
-            searches ? Task.Run(() => SearchAsync(stepDone)) : Task.CompletedTask);
+            certifies ? Lockstep.Fork(() => CertifyAsync(stepDone)) : Task.CompletedTask,
+            certifies ? Lockstep.Fork(() => CertifyOthersAsync(stepDone)) : Task.CompletedTask,
+            searches ? Lockstep.Fork(() => SearchAsync(stepDone)) : Task.CompletedTask);
 
     /// <summary>The paper's findings with ours added, and every attack.</summary>
     public async Task<DirectionFindings> FinishAsync()
@@ -148,38 +150,56 @@ internal sealed class Bracket
 
     private async Task SearchAsync(Action stepDone)
     {
-        foreach (int budget in audit.Budgets.Distinct().Order())
+        await Search.TakeAsync(audit.Budgets.Distinct().Order(), async (search, budget) =>
         {
-            await Search.ExploreAsync(audit.Limits, budget);
+            await search.ExploreAsync(audit.Limits, budget);
             stepDone();
-        }
+        });
 
         foreach (var (records, fit) in paper.Refits)
         {
             Search.Remember(records, fit);
         }
 
-        foreach (var crossing in new[] { interval, threshold })
+        // Where every step of a climb is a round trip, the other goals cannot wait for this one's crossings.
+        if (audit.Reference.Remoteness == Remoteness.RowsAndCatalog)
         {
-            await crossing.SeekAsync();
-            stepDone();
+            await Task.WhenAll(FollowAsync(SeekAsync), CrossAsync());
+            await FollowAsync(_ => Task.CompletedTask);
+        }
+        else
+        {
+            await CrossAsync();
+            await FollowAsync(SeekAsync);
         }
 
-        await Task.WhenAll(Task.Run(() => FollowAsync(significance)), Task.Run(() => FollowAsync(anyOutcome)));
+        Task CrossAsync() => Search.TakeAsync([interval, threshold], async (search, crossing) =>
+        {
+            await search.SeekAsync(audit.Limits, crossing.Distance);
+            stepDone();
+        });
 
-        // What moved the estimate is a good start for the other goals, and their answers must be no worse.
-        async Task FollowAsync(CrossingBracket? crossing)
+        async Task SeekAsync(CrossingBracket? crossing)
+        {
+            await (crossing?.SeekAsync() ?? Task.CompletedTask);
+            stepDone();
+        }
+    }
+
+    /// <summary>What moved the estimate is a good start for the other goals, and their answers must be no worse.</summary>
+    private Task FollowAsync(Func<CrossingBracket?, Task> then)
+    {
+        int[] sizes = [.. audit.Budgets, interval.Fewest?.Length ?? 0, threshold.Fewest?.Length ?? 0];
+        Candidate[][] leads = [.. sizes.Except([0]).Select(size => Search.Best(audit.Limits, size).Records)];
+        return Task.WhenAll(new[] { significance, anyOutcome }.Select(crossing => Lockstep.Fork(async () =>
         {
             if (crossing is { Distance: > 0 })
             {
-                int[] sizes = [.. audit.Budgets, interval.Fewest?.Length ?? 0, threshold.Fewest?.Length ?? 0];
-                await crossing.Search.TryAsync(
-                    [.. sizes.Except([0]).Select(size => Search.Best(audit.Limits, size).Records)]);
-                await crossing.SeekAsync();
+                await crossing.Search.TryAsync(leads);
             }
 
-            stepDone();
-        }
+            await then(crossing);
+        })));
     }
 
     private async Task CertifyAsync(Action stepDone)

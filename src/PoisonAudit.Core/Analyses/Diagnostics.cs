@@ -9,10 +9,11 @@ namespace PoisonAudit.Core.Analyses;
 /// <param name="Overlap">The propensities and weights.</param>
 /// <param name="Balance">The covariates' balance, unless predictions were supplied or a site cannot give it.</param>
 /// <param name="Uncapped">The estimate without the weight cap, if there is one.</param>
+/// <param name="Small">What a masked audit leaves out, since it would set a few rows apart.</param>
 /// <param name="Warnings">What is worth knowing.</param>
 /// <param name="Cautions">What may change the conclusion.</param>
 internal sealed record Diagnostics(
-    Overlap Overlap, FeatureBalance[]? Balance, Effect? Uncapped, string[] Warnings, string[] Cautions)
+    Overlap Overlap, FeatureBalance[]? Balance, Effect? Uncapped, SmallGroups Small, string[] Warnings, string[] Cautions)
 {
     public static async Task<Diagnostics> OfAsync(AuditContext audit)
     {
@@ -25,15 +26,17 @@ internal sealed record Diagnostics(
                 Estimand =
                     scoring.Estimand
             });
-        string?[] warnings = [fitted ? Collinearity(reference, spec) : null, FirstReleaseSites(reference)];
+        var small = await SmallGroups.OfAsync(reference, spec);
+        string?[] warnings = [fitted ? Collinearity(reference, spec) : null, FirstReleaseSites(reference), .. small.Warnings];
         string?[] cautions = [Separation(arms), fitted ? RidgeBias(reference) : null];
 
         // A sandwich without the cap would need slopes without it, which a site that refuses refits withholds.
         bool showsUncapped = spec.Model.WeightCap is not null && (plan.CanFollowCandidates || !reference.Estimator.Sandwich);
         return new(
             new Overlap(arms[0].ToOverlap(), arms[1].ToOverlap()),
-            fitted && plan.IsCurrent ? await Estimation.Balance.OfAsync(reference) : null,
-            showsUncapped ? await reference.UncappedAsync() : null,
+            fitted && plan.IsCurrent && !small.HidesBalance ? await Estimation.Balance.OfAsync(reference) : null,
+            showsUncapped && !small.HidesUncapped ? await reference.UncappedAsync() : null,
+            small,
             [.. warnings.OfType<string>()],
             [.. cautions.OfType<string>()]);
     }

@@ -85,11 +85,15 @@ internal sealed record DrawsRequest(Preprocessing Preprocessing, CatalogRule Cat
 {
     public override bool IsWellFormed() => Catalog.Fits(Preprocessing.Width) && Draws == Baselines.Draws && Fraction > 0;
 
-    public override Draw[] Answer(MemoryShard shard, CancellationToken cancellation) =>
-        Merge((Preprocessing.Twins is null ? shard.Design(Preprocessing) : shard.Catalog(Preprocessing).Layers[0]).Fold<Draw[]>(
+    public override Draw[] Answer(MemoryShard shard, CancellationToken cancellation)
+    {
+        var twins = Preprocessing.Twins is null ? null : shard.Catalog(Preprocessing);
+        var (records, design) = (twins?.Points ?? shard.Sample.Reference, twins?.Layers[0] ?? shard.Design(Preprocessing));
+        return Merge(design.Fold<Draw[]>(
             () => [.. Enumerable.Range(0, Draws).Select(_ => new Draw([], []))],
-            (tile, draws) => Add(tile, shard.Sample.Reference, draws),
+            (tile, draws) => Add(tile, records, draws),
             cancellation));
+    }
 
     public override Draw[] Merge(IReadOnlyList<Draw[]> parts) =>
     [

@@ -24,8 +24,9 @@ internal sealed class Climb(Reference reference, SearchStart start)
     /// <summary>
     /// How many newcomers to refit for one vacancy. Influence misranks most in small samples, where refits are cheap.
     /// </summary>
-    private int Breadth =>
-        start.Exhaustive ? (int)reference.Candidates : Math.Clamp(start.Effort / 12 / start.Budget, 1, 16);
+    private int Breadth => start.Exhaustive
+        ? (int)reference.Candidates
+        : Math.Clamp(start.Effort / 12 / start.Budget, 1, 16) + start.FreeRivals;
 
     public async Task<Found> RunAsync()
     {
@@ -198,7 +199,7 @@ internal sealed class Climb(Reference reference, SearchStart start)
     /// <summary>Refits each set, starting from a nearby fit, and remembers the best one within the budget.</summary>
     private async ValueTask<State?[]> RefitAllAsync(State near, Candidate[][] sets)
     {
-        effortLeft -= sets.Length;
+        effortLeft -= sets.Length - Math.Clamp(sets.Length - 1, 0, start.FreeRivals);
         var fits = await reference.RefitAsync(Array.ConvertAll(sets, Edit.Of), await LineariseAsync(near));
         double?[] movements = await Movements.OfAsync(reference, fits, start.Goal.Direction, start.Goal.Decision);
         var states = new State?[sets.Length];

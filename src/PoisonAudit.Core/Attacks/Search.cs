@@ -1,5 +1,7 @@
 using PoisonAudit.Core.Capacities;
 using PoisonAudit.Core.Estimation;
+using PoisonAudit.Core.Rows;
+using PoisonAudit.Core.Specs;
 using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Core.Attacks;
@@ -10,18 +12,9 @@ namespace PoisonAudit.Core.Attacks;
 /// </summary>
 internal sealed class Search(Reference audited, Goal goal, StartRunner runStarts)
 {
-    /// <summary>Below this effort a sample is so large that one start is all that a budget gets.</summary>
-    private const int EffortForManyStarts = 60;
-
-    /// <summary>Some hundreds of rows, or fewer.</summary>
-    private const int EffortForAimedSeeds = 700;
-
-    /// <summary>The work, in the units of <see cref="PassWork"/>, that one exhaustive start may take.</summary>
-    private const double ExhaustiveWork = 6e7;
-
     private readonly Reference reference = goal.In(audited);
     private readonly List<Found> found = [new([], 0)];
-    private readonly int effort = Effort(PassWork(audited, 0));
+    private readonly SearchEffort effort = SearchEffort.Of(audited);
     private readonly HashSet<(Limits Limits, int Budget)> climbed = [];
 
     /// <summary>The candidates that were left out, since a refit with one of them gave no estimate.</summary>
@@ -30,7 +23,7 @@ internal sealed class Search(Reference audited, Goal goal, StartRunner runStarts
     private double Tolerance => reference.Tolerance;
 
     public static Task<Found[]> RunOnThreads(Reference reference, SearchStart[] starts) =>
-        Task.WhenAll(starts.Select(start => Task.Run(() => start.RunAsync(reference))));
+        Task.WhenAll(starts.Select(start => Lockstep.Fork(() => start.RunAsync(reference))));
 
     /// <summary>The strongest set found that the limits and the budget admit.</summary>
     public Found Best(Limits limits, int budget)
@@ -47,6 +40,33 @@ internal sealed class Search(Reference audited, Goal goal, StartRunner runStarts
             .MinBy(set => set.Records.Length) is { } fewest
             ? Best(limits, fewest.Records.Length)
             : null;
+
+    /// <summary>
+    /// Takes some steps in turn. Across sites they go side by side instead, each from what is known now, so that they
+    /// share their round trips.
+    /// </summary>
+    public async Task TakeAsync<T>(IEnumerable<T> steps, Func<Search, T, Task> take)
+    {
+        if (audited.Remoteness == Remoteness.Nothing)
+        {
+            foreach (var step in steps)
+            {
+                await take(this, step);
+            }
+
+            return;
+        }
+
+        int known = found.Count;
+        var branches = await Task.WhenAll(steps.Select(step => Lockstep.Fork(async () =>
+        {
+            var branch = new Search(audited, goal, runStarts);
+            branch.Learn(this, 1);
+            await take(branch, step);
+            return branch;
+        })));
+        Array.ForEach(branches, branch => Learn(branch, known));
+    }
 
     /// <summary>Adds a feasible set whose estimate has been refitted elsewhere, if it has one.</summary>
     public void Remember(Ranked[] records, Fit? fit) =>
@@ -72,8 +92,8 @@ internal sealed class Search(Reference audited, Goal goal, StartRunner runStarts
             new TopQuery(reference.DirectGains(goal.Direction), limits, budget));
         Candidate[][] sets = Array.ConvertAll(selections, selection => CandidatesOf(selection.Set(budget)));
         await TryAsync(sets);
-        Candidate[][] seeds = effort < EffortForManyStarts ? [Best(limits, budget).Records] : [.. sets, known, []];
-        if (effort >= EffortForAimedSeeds && budget > 1 && reference.Catalog.Kind == EditKind.Append)
+        Candidate[][] seeds = effort.ManyStarts ? [.. sets, known, []] : [Best(limits, budget).Records];
+        if (effort.Aims && budget > 1 && reference.Catalog.Kind == EditKind.Append)
         {
             int first = found.Count;
             await TryAsync(await AimedSeeds.FindAsync(reference, goal.Direction, limits, budget));
@@ -92,13 +112,13 @@ internal sealed class Search(Reference audited, Goal goal, StartRunner runStarts
     {
         // More appended records than reference rows would be another study, not an attack on this one.
         int most = reference.Rows, failed = 0;
-        for (int probe = 0; probe < (effort < EffortForManyStarts ? 3 : 12) && distance > 0; probe++)
+        for (int probe = 0; probe < effort.Probes && distance > 0; probe++)
         {
             var crossing = Fewest(limits, distance);
             int ceiling = crossing is null ? most : crossing.Records.Length - 1;
             var below = Best(limits, ceiling);
             bool diluted = crossing is null && below.Records.Length < failed / 2;
-            if (failed >= ceiling || diluted)
+            if (failed >= ceiling * (crossing is null ? 1 : 1 - effort.Resolution) || diluted)
             {
                 return;
             }
@@ -111,11 +131,16 @@ internal sealed class Search(Reference audited, Goal goal, StartRunner runStarts
                 (most, size) = (feasible < size ? feasible : most, feasible);
             }
 
+            if (goal.Decision == Decision.Significance && reference.Estimator.Clustered && limits.Quotas.Length > 0)
+            {
+                await TryAsync(await CrowdedSeeds.FindAsync(reference, goal.Direction, limits, size));
+            }
+
             if (crossing is not null || !climbed.Contains((limits, size)))
             {
                 await ClimbAsync(limits, size, crossing is null ? [below.Records]
-                    : effort < EffortForManyStarts ? [crossing.Records]
-                    : [crossing.Records, Best(limits, size).Records]);
+                    : effort.ManyStarts ? [crossing.Records, Best(limits, size).Records]
+                    : [crossing.Records]);
             }
 
             failed = Best(limits, size).Movement < distance ? size : failed;
@@ -124,15 +149,11 @@ internal sealed class Search(Reference audited, Goal goal, StartRunner runStarts
 
     private static Candidate[] CandidatesOf(Ranked[] records) => Array.ConvertAll(records, record => record.Candidate);
 
-    /// <summary>The work of one pass over the rows, with so many more appended.</summary>
-    private static double PassWork(Reference reference, int records) =>
-        Edit.RowsAfter(reference.Rows, records) * (reference.Preprocessing.Width + 10.0);
-
-    /// <summary>
-    /// The refits for each start, from the work of one pass. It falls with the root of that work, and faster beyond
-    /// some 150,000 rows. It never depends on the clock.
-    /// </summary>
-    private static int Effort(double work) => (int)Math.Clamp(Math.Min(7e4 / Math.Sqrt(work), 1.5e8 / work), 5, 1500);
+    private void Learn(Search other, int first)
+    {
+        found.AddRange(other.found.Skip(first));
+        climbed.UnionWith(other.climbed);
+    }
 
     /// <summary>Above the floor: between the two sets in proportion or, with no crossing yet, well beyond.</summary>
     private int NextSize(Found below, Found? crossing, int floor, double distance)
@@ -149,20 +170,18 @@ internal sealed class Search(Reference audited, Goal goal, StartRunner runStarts
     private async Task ClimbAsync(Limits limits, int budget, Candidate[][] seeds)
     {
         // A seed is tried once, unless refits are so cheap that more streams of kicks cost nothing.
-        var distinct = effort >= 100.0 * budget
+        var distinct = effort.Refits >= 100.0 * budget
             ? seeds
             : seeds.DistinctBy(seed => string.Join(',', seed.Select(record => record.Id).Order()));
         List<SearchStart> starts = [.. distinct.Select(
-            (seed, stream) => new SearchStart(goal, limits, budget, seed, effort, stream))];
-
-        // In a small sample a record can move the fit so far that its influence says little. A refit has an overhead.
-        double refits = ExhaustiveWork / (PassWork(reference, budget) + 2000), sweep = (double)budget * reference.Candidates;
-        if (refits >= sweep && !climbed.Contains((limits, budget)))
+            (seed, stream) => new SearchStart(goal, limits, budget, seed, effort.Refits, stream) { FreeRivals = effort.FreeRivals })];
+        if (!climbed.Contains((limits, budget)) && SearchEffort.Exhaustive(reference, budget) is { } refits)
         {
-            starts.Add(new(goal, limits, budget, [], (int)Math.Min(refits, 3 * sweep), starts.Count) { Exhaustive = true });
+            starts.Add(new(goal, limits, budget, [], refits, starts.Count) { Exhaustive = true });
         }
 
         climbed.Add((limits, budget));
-        found.AddRange(budget == 0 ? [] : await runStarts(audited, [.. starts]));
+        var run = audited.Remoteness == Remoteness.Rows ? Rehearsal.RunAsync : runStarts;
+        found.AddRange(budget == 0 ? [] : await run(audited, [.. starts]));
     }
 }

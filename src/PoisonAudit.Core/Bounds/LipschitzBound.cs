@@ -27,7 +27,7 @@ internal sealed record LargestNormsRequest(Preprocessing Preprocessing, CatalogR
             var largest = new LargestNorms(0, 0);
             catalog.Visit(
                 Catalog, part, parts, (in candidates) => largest = Merge([largest, Over(candidates)]), cancellation);
-            if (catalog.IsFile)
+            if (catalog.IsFile || Preprocessing.Twins is not null)
             {
                 foreach (var tile in shard.Design(Preprocessing).Part(part, parts, cancellation))
                 {

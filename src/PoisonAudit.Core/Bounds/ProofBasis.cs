@@ -3,6 +3,7 @@ using PoisonAudit.Core.Estimands;
 using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Models;
 using PoisonAudit.Core.Numerics;
+using PoisonAudit.Core.Rows;
 
 namespace PoisonAudit.Core.Bounds;
 
@@ -17,6 +18,14 @@ internal sealed class ProofBasis
 
     private const int MostPasses = 16;
     private const int FewestPasses = 3;
+
+    /// <summary>
+    /// Across sites every pass fills the ledgers. With so many rows in each arm for each feature, the later half of the
+    /// passes gains a few percent, and is left out. In a thinner sample it can halve a bound.
+    /// </summary>
+    private const int AmpleRowsPerFeature = 100;
+
+    private const double ResolutionAcrossSites = 0.04;
 
     private readonly ByBudget<Enclosure?> enclosures;
     private readonly ByBudget<RowLimit[]> rowLimits;
@@ -41,6 +50,12 @@ internal sealed class ProofBasis
 
         double passCost = (Rows + (reference.Candidates / 4.0)) * (((double)Width * Width) + 600) / 2;
         Passes = (int)Math.Clamp(MostPasses * Math.Sqrt(SmallProblem / passCost), FewestPasses, MostPasses);
+        Resolution = Passes >= MostPasses / 2 ? 0 : 0.3 / Passes;
+        int smallerArm = Math.Min(reference.Summary.Treated, Rows - reference.Summary.Treated);
+        if (reference.Estimator.AcrossSites && smallerArm >= AmpleRowsPerFeature * Width)
+        {
+            (Passes, Resolution) = (Math.Min(Passes, MostPasses / 2), Math.Max(Resolution, ResolutionAcrossSites));
+        }
     }
 
     public Reference Reference { get; }
@@ -65,7 +80,7 @@ internal sealed class ProofBasis
     public int Passes { get; }
 
     /// <summary>The fraction of itself to within which the largest certified budget is sought.</summary>
-    public double Resolution => Passes >= MostPasses / 2 ? 0 : 0.3 / Passes;
+    public double Resolution { get; }
 
     /// <summary>Whether some site knows only the first release's proof, with its fixed allowances and no cuts.</summary>
     public bool IsLimited => Reference.Summary.FirstReleaseSites.Length > 0;
@@ -119,7 +134,7 @@ internal sealed class ProofBasis
             lock (known)
             {
                 int[] fresh = [.. budgets.Except(known.Keys)];
-                var batch = fresh.Length == 0 ? null : Task.Run(() => find(fresh));
+                var batch = fresh.Length == 0 ? null : Lockstep.Fork(() => find(fresh));
                 foreach (var (index, budget) in fresh.Index())
                 {
                     known[budget] = PickAsync(batch!, index);

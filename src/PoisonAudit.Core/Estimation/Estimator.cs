@@ -13,8 +13,10 @@ namespace PoisonAudit.Core.Estimation;
 /// <param name="Clustered">Whether it sums the rows by cluster.</param>
 internal sealed record Estimator(Fitter Fitter, Summary Summary, Extremes Range, bool Sandwich, bool Clustered)
 {
+    public Remoteness Remoteness { get; init; }
+
     /// <summary>Whether the rows stay at sites, so that the audit must not ask for them.</summary>
-    public bool AcrossSites { get; init; }
+    public bool AcrossSites => Remoteness != Remoteness.Nothing;
 
     /// <summary>Whether the standard error is the <see cref="ScoreTotals.ScoreError"/>.</summary>
     public bool HasScoreError => !Sandwich && !Clustered;
@@ -33,7 +35,7 @@ internal sealed record Estimator(Fitter Fitter, Summary Summary, Extremes Range,
         return new(
             fitter, summary, range, spec.Model.StandardError == StandardErrorKind.Sandwich, spec.Data.Cluster is not null)
         {
-            AcrossSites = spec.Data.Sites is not null,
+            Remoteness = spec.Remoteness(),
         };
     }
 

@@ -16,6 +16,8 @@ internal sealed record Reference(Estimator Estimator, Fit Fit, Effect Effect, Li
 
     public Summary Summary => Estimator.Summary;
 
+    public Remoteness Remoteness => Estimator.Remoteness;
+
     public int Rows => Fitter.Rows;
 
     public double Estimate => Effect.Estimate;
@@ -41,9 +43,8 @@ internal sealed record Reference(Estimator Estimator, Fit Fit, Effect Effect, Li
         IShard shard, Spec spec, List<string> warnings, CancellationToken cancellation)
     {
         var estimator = await Estimator.FreezeAsync(shard, spec, warnings, cancellation);
-        estimator = await estimator.WithTwinsAsync(spec);
-        var fitter = estimator.Fitter;
-        var fit = await fitter.FitReferenceAsync();
+        var fit = await estimator.Fitter.FitReferenceAsync();
+        var fitter = estimator.Fitter.WithTwins(spec, estimator.Summary, fit.Arms);
         var model = ResidualModel.Of(fit.Coefficients, fitter.Scoring);
         var catalog = await CatalogRule.BuildAsync(
             shard, fitter.Preprocessing, model, estimator.Summary, estimator.Range, spec, cancellation);

@@ -7,7 +7,7 @@ using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Core.Estimation;
 
-/// <summary>Fits a synthetic catalog's law to the sample's totals. Like the features, it ignores sampling weights.</summary>
+/// <summary>Fits a synthetic catalog's law to the sample's totals. It needs none that the fit did not.</summary>
 internal static class TwinLaws
 {
     /// <summary>Without a declared range, a number stays within so many standard deviations of its mean.</summary>
@@ -16,20 +16,19 @@ internal static class TwinLaws
     /// <summary>Added to the diagonal of the correlations, so that collinear covariates have a factor too.</summary>
     private const double Jitter = 1e-7;
 
-    /// <summary>The estimator, with the law in its preprocessing if the spec's catalog is synthetic.</summary>
-    public static async ValueTask<Estimator> WithTwinsAsync(this Estimator estimator, Spec spec)
+    /// <summary>The fitter, with the law in its preprocessing if the spec's catalog is synthetic.</summary>
+    public static Fitter WithTwins(this Fitter fitter, Spec spec, Summary summary, SquaredLoss arms)
     {
         if (spec.Catalog.Kind != CatalogKind.Synthetic)
         {
-            return estimator;
+            return fitter;
         }
 
-        var fitter = estimator.Fitter;
         double? weight = fitter.Preprocessing.MeanWeight is { } mean ? Twins.Round(mean, Decimals(mean) + 3) : null;
         List<TwinNumber> numbers = [];
         List<TwinCategory> categories = [];
         List<TwinSource> kept = [];
-        foreach (var covariate in estimator.Summary.Covariates.OrderBy(covariate => covariate.Name, StringComparer.Ordinal))
+        foreach (var covariate in summary.Covariates.OrderBy(covariate => covariate.Name, StringComparer.Ordinal))
         {
             var range = spec.Catalog.Ranges?.GetValueOrDefault(covariate.Name) is [var low, var high]
                 ? new Extremes(low, high)
@@ -37,7 +36,9 @@ internal static class TwinLaws
             if (AsSource(covariate, spec) is { } source)
             {
                 RequireNoRange(covariate, range, "labels sources, so each synthetic record keeps its row's value");
-                kept.Add(source);
+                kept.Add(spec.Data.Sites is null || IsKnownToAll(covariate.Name, spec) ? source : throw new InputException(
+                    $"catalog.kind: covariate {Wording.Quote(covariate.Name)} is also a level, so a synthetic record keeps "
+                    + "it, but its labels stay inside the sites. Leave it out of data.covariates."));
             }
             else if (weight is { } own && Spelling.Fold(covariate.Name) == Spelling.Fold(spec.Data.Weights!))
             {
@@ -54,12 +55,15 @@ internal static class TwinLaws
             }
         }
 
-        var law = new TwinLaw(spec.Audit.Seed, [.. numbers], await FactorAsync(fitter, numbers), [.. categories], [.. kept])
+        double[] factor = Factor(numbers, fitter.Preprocessing, arms);
+        var law = new TwinLaw(spec.Audit.Seed, [.. numbers], factor, [.. categories], [.. kept])
         {
             Weight = weight,
             Cluster = spec.Data.Cluster,
+            Offsets = summary.Sources.Length > 0 ? [] : [.. summary.Seats.Select((seat, index) =>
+                new TwinOffset(seat.FirstRow, summary.Seats.Take(index).Sum(earlier => (long)earlier.Rows)))],
         };
-        return estimator with { Fitter = fitter with { Preprocessing = fitter.Preprocessing with { Twins = law } } };
+        return fitter with { Preprocessing = fitter.Preprocessing with { Twins = law } };
     }
 
     /// <summary>Those that keep three digits of a size. The factor keeps a size of exactly one off the boundary.</summary>
@@ -72,6 +76,12 @@ internal static class TwinLaws
             throw new InputException($"catalog.ranges.{Wording.Printable(covariate.Name)}: the column {reason}. Remove the key.");
         }
     }
+
+    /// <summary>Whether a source column is the sites, or a level that holds whole sites.</summary>
+    private static bool IsKnownToAll(string column, Spec spec) =>
+        SourceCheck.IsSite(column) || spec.AllCapacities().Any(named => named.Capacities.Levels
+            .SkipWhile(level => !SourceCheck.IsSite(level.Column))
+            .Any(level => Spelling.Fold(level.Column) == Spelling.Fold(column)));
 
     private static TwinSource? AsSource(CovariateSummary covariate, Spec spec) =>
         spec.SourceLevels()
@@ -109,23 +119,21 @@ internal static class TwinLaws
         return new(covariate.Name, mean, spread, decimals, range);
     }
 
-    /// <summary>The correlations are the Gram matrix of the standardised numbers, after its intercept.</summary>
-    private static async ValueTask<double[]> FactorAsync(Fitter fitter, List<TwinNumber> numbers)
+    /// <summary>Each number is a feature, so the Gram matrix holds their correlations under the sampling weights.</summary>
+    private static double[] Factor(List<TwinNumber> numbers, Preprocessing preprocessing, SquaredLoss arms)
     {
-        if (numbers.Count < 2)
-        {
-            return [.. numbers.Select(_ => 1.0)];
-        }
+        double[] gram = arms.WholeGram();
+        int[] columns = [.. numbers.Select(number => 1 + Array.FindIndex(preprocessing.Features, feature =>
+            feature.Column == number.Column && feature is { Squared: false, Times: null }))];
+        double Sum(int j, int k) => gram[Symmetric.Index(Math.Max(j, k), Math.Min(j, k))];
+        double Covariance(int j, int k) => Sum(j, k) - (Sum(j, 0) * Sum(k, 0) / gram[0]);
+        double Correlation(int j, int k) =>
+            Covariance(j, j) * Covariance(k, k) is > 0 and var product ? Covariance(j, k) / Math.Sqrt(product) : 0;
 
-        Feature[] features = [.. numbers.Select(number =>
-            new Feature(number.Column, number.Mean, number.Spread > 0 ? number.Spread : 1))];
-        var plain = fitter with { Preprocessing = new(features, fitter.Preprocessing.OutcomeCentre, [], Supplied: false) };
-        double[] gram = new SquaredLoss((await plain.SumAsync(new ArmSums()))[0], numbers.Count + 1).WholeGram();
-        double[] correlations = [.. Enumerable.Range(1, numbers.Count)
-            .SelectMany(row => gram[Symmetric.Index(row, 1)..Symmetric.Index(row + 1, 0)]).Select(sum => sum / fitter.Rows)];
+        double[] correlations = [.. columns.SelectMany((j, row) => columns[..(row + 1)].Select(k => Correlation(j, k)))];
         var factor = Cholesky.TryFactor(correlations, [.. numbers.Select(_ => Jitter)], out int dependent)
             ?? throw new InputException(
-                $"The values of '{numbers[dependent].Column}' are too large for a synthetic catalog. Rescale the column.");
+                $"Column '{numbers[dependent].Column}' varies too little for a synthetic catalog. Leave it out.");
         return [.. Enumerable.Range(0, numbers.Count).SelectMany(row => factor.Row(row).ToArray())];
     }
 }

@@ -3,6 +3,7 @@ using PoisonAudit.Core.Attacks;
 using PoisonAudit.Core.Bounds;
 using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Results;
+using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Specs;
 
 namespace PoisonAudit.Core.Safeguards;
@@ -25,7 +26,7 @@ internal sealed class CapComparison(AuditContext audit, CapRule rule, Effect unc
     {
         var bound = audit.Plan.LipschitzObstacle is null ? await LipschitzBound.ForAsync(audit.Reference) : null;
         var caps = await Task.WhenAll(
-            rule.Candidates.Distinct().OrderDescending().Select(cap => Task.Run(() => TryAsync(cap, bound))));
+            rule.Candidates.Distinct().OrderDescending().Select(cap => Lockstep.Fork(() => TryAsync(cap, bound))));
         double? Largest(Func<CapResult, bool> protects) =>
             caps.FirstOrDefault(cap => cap.WithinTolerance && protects(cap))?.Cap;
         return new CapChoice

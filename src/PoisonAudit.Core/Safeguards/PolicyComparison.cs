@@ -3,6 +3,7 @@ using PoisonAudit.Core.Attacks;
 using PoisonAudit.Core.Bounds;
 using PoisonAudit.Core.Capacities;
 using PoisonAudit.Core.Results;
+using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Specs;
 
 namespace PoisonAudit.Core.Safeguards;
@@ -21,26 +22,20 @@ internal sealed class PolicyComparison(
 
     public async Task<PolicyResult[]> RunAsync()
     {
-        foreach (int budget in searches ? budgets : [])
+        var proving = Task.WhenAll(limits.Select(policy => Lockstep.Fork(async () =>
+            audit.Plan.Runs(Analysis.Certificate)
+                ? await Certifier.OfEstimate(new ProofBasis(audit.Reference, policy.Limits), direction).BoundsAsync(budgets)
+                : new double?[budgets.Length])));
+        await Task.WhenAll(proving, search.TakeAsync(searches ? budgets : [], async (atBudget, budget) =>
         {
-            foreach (var policy in limits)
-            {
-                await search.ExploreAsync(policy.Limits, budget);
-            }
-
-            foreach (var policy in limits)
-            {
-                await search.PolishAsync(policy.Limits, budget);
-            }
-        }
+            await atBudget.TakeAsync(limits, (branch, policy) => branch.ExploreAsync(policy.Limits, budget));
+            await atBudget.TakeAsync(limits, (branch, policy) => branch.PolishAsync(policy.Limits, budget));
+        }));
 
         var (rankings, _) = await Rankings.AllAsync(
             audit.Reference,
             [.. limits.Select(policy => new RankingPlan(direction, policy.Limits, budgets) { WithInfluence = false })]);
-        double?[][] proofs = await Task.WhenAll(limits.Select(policy => Task.Run(async () =>
-            audit.Plan.Runs(Analysis.Certificate)
-                ? await Certifier.OfEstimate(new ProofBasis(audit.Reference, policy.Limits), direction).BoundsAsync(budgets)
-                : new double?[budgets.Length])));
+        double?[][] proofs = await proving;
         return [.. limits.SelectMany((policy, p) =>
             budgets.Select((budget, b) => Row(policy.Name, policy.Limits, budget, rankings[p].Exact.Curve, Proof(p, b))))];
 

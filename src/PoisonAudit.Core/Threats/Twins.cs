@@ -16,6 +16,8 @@ internal static class Twins
     public static RecordSet Draw(this TwinLaw law, RecordSet rows)
     {
         long[] keys = rows.DrawKeys ?? throw new InvalidOperationException("The sample was built without draw keys.");
+        keys = law.Offsets.Length == 0 ? keys : [.. keys.Zip(rows.Rows, (key, row) =>
+            key + (Array.FindLast(law.Offsets, offset => offset.FirstRow <= row)?.FirstPlace ?? 0))];
         Column[] covariates =
         [
             .. Numbers(law, keys),
@@ -86,9 +88,8 @@ internal static class Twins
         var (values, name, part) = kept;
         var source = rows.Sources.First(column => column.Name == name);
         var own = TextColumn.Of(name, source.Codes.Select(code => SourceLabel.Part(source.Labels[code], part)));
-        string[] labels = Array.ConvertAll(own.Labels, label => Known(label) ?? throw new InputException(
-            $"catalog.kind: covariate {Wording.Quote(values.Column)} also labels sources, so a synthetic record keeps it, "
-            + "but its labels stay at the sites. Leave it out of data.covariates."));
+        string[] labels = Array.ConvertAll(own.Labels, label =>
+            Known(label) ?? throw new InvalidOperationException($"A source is not one of the values of '{values.Column}'."));
         return Spelt(values with { Labels = labels }, own.Codes, rows);
 
         string? Known(string label) => values.IsNumber

@@ -45,6 +45,7 @@ internal static class ShardWire
     [
         .. FirstReleaseKinds,
         ("feature_moments", typeof(FeatureMomentsRequest)),
+        ("bundle", typeof(BundleRequest)),
         ("cluster_totals", typeof(ClusterTotalsRequest)),
         ("balance_sums", typeof(BalanceSums)),
         ("row_weights", typeof(RowWeights)),

@@ -42,6 +42,9 @@ internal sealed class ReplyCheck(Seat seat, Offer offer)
         (ValuesRequest asked, double[][] values) => Each(asked.Queries, values, (query, own) =>
             Each(query.Candidates, own, (id, value) =>
                 Holds(id, asked.Preprocessing) ? double.IsFinite(value) || query.Values is not Gains : value == 0)),
+        (BundleRequest asked, BundleReply bundle) =>
+            Each(asked.Sums, bundle.Sums, IsSound) && Each(asked.Tops, bundle.Tops, IsSound)
+            && Each(asked.Values, bundle.Values, IsSound) && Each(asked.Clusters, bundle.Clusters, IsSound),
         (LargestNormsRequest, LargestNorms norms) => AreSizes(norms.Features, Math.Abs(norms.EstimatingFunction)),
         (DrawsRequest asked, Draw[] draws) => draws.Length == asked.Draws && draws.All(IsSound),
         (RecordsRequest, ListedRecord[] records) => records.Length == 0,

@@ -43,8 +43,12 @@ internal sealed class SiteShard(SiteLine line, Seat seat, Offer offer) : IShard
             FillWithheldBalance(asked, sums);
         }
 
-        return answer is Summary summary && !IsCurrent
-            ? (TReply)(object)(summary with { FirstReleaseSites = [seat.Name] })
+        return answer is Summary summary
+            ? (TReply)(object)(summary with
+            {
+                FirstReleaseSites = IsCurrent ? [] : [seat.Name],
+                Seats = [(seat.FirstRow, summary.Rows)],
+            })
             : answer;
     }
 

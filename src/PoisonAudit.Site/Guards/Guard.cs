@@ -42,6 +42,11 @@ internal sealed class Guard(string audit, Seat seat, CheckedSample sample, IShar
 
     public async Task<RawJson> AnswerAsync(ShardRequest request, CancellationToken token)
     {
+        if (request is BundleRequest bundle)
+        {
+            return await AnswerAsync(bundle, token);
+        }
+
         await AdmitAsync(request, token);
         switch (request)
         {
@@ -81,6 +86,24 @@ internal sealed class Guard(string audit, Seat seat, CheckedSample sample, IShar
             Levels = covariate.Levels?.OrderBy(level => level.Key, StringComparer.Ordinal).ToDictionary(),
         }),
     };
+
+    /// <summary>Only refits are asked for in bundles, and each of their requests is admitted as if it came alone.</summary>
+    private async Task<RawJson> AnswerAsync(BundleRequest bundle, CancellationToken token)
+    {
+        if (!AllowsRefit || !bundle.IsWellFormed())
+        {
+            throw RequestCheck.Malformed();
+        }
+
+        foreach (var request in bundle.Requests())
+        {
+            await AdmitAsync(request, token);
+        }
+
+        var reply = await nearest.AskAsync(bundle, token);
+        var clusters = Array.ConvertAll(reply.Clusters, totals => Array.ConvertAll(totals, WithoutOwnLabels));
+        return RawJson.Of(reply with { Clusters = clusters });
+    }
 
     /// <summary>A cluster that holds the whole site has a label and a total that the coordinator already knows.</summary>
     private ClusterTotals WithoutOwnLabels(ClusterTotals totals) =>

@@ -36,6 +36,7 @@ internal sealed class RequestCheck(CheckedSample sample)
         && double.IsFinite(preprocessing.OutcomeCentre)
         && (spec.Data.Weights is null ? preprocessing.MeanWeight is null : IsScale(preprocessing.MeanWeight ?? 0))
         && Admits(preprocessing.Features)
+        && (preprocessing.Twins is null || Admits(preprocessing.Twins))
         && preprocessing.Perturbations.Length == (spec.Catalog.Perturb?.Count ?? 0)
         && preprocessing.Perturbations.All(perturbation =>
             spec.Catalog.Perturb!.Contains(new(perturbation.Column, perturbation.Step))
@@ -103,6 +104,15 @@ internal sealed class RequestCheck(CheckedSample sample)
                 [.. spec.Data.Covariates, .. spec.SourceLevels()
                     .Select(level => level.Column), spec.Data.Cluster, spec.Data.Weights])
             .Any();
+
+    private bool Admits(TwinLaw law) =>
+        spec.Catalog.Kind == CatalogKind.Synthetic && law.IsWellFormed()
+        && law.Cluster == spec.Data.Cluster && law.Weight is null == spec.Data.Weights is null
+        && law.Kept.All(kept => spec.SourceLevels().Any(level => level.Column == kept.Source)
+            && SourceCheck.Lineage(spec, kept.Source).ElementAtOrDefault(kept.Part) is not null)
+        && law.Categories.Concat(law.Kept.Select(kept => kept.Values)).Select(values => (values.Column, values.IsNumber))
+            .Concat(law.Numbers.Select(number => (number.Column, IsNumber: true)))
+            .Order().SequenceEqual(spec.Data.Covariates!.Select(name => (name, !spec.Data.Categorical.Contains(name))).Order());
 
     private bool Admits(Feature[] features) =>
         features.Length < (IsFitted ? Preprocessing.MostFeatures : 1)

@@ -1,0 +1,69 @@
+using PoisonAudit.Core.Estimation;
+using PoisonAudit.Core.Rows;
+using PoisonAudit.Core.Threats;
+
+namespace PoisonAudit.Core.Attacks;
+
+/// <summary>How hard a search tries. It follows from the problem's size and where its rows are, never from the clock.</summary>
+/// <param name="Refits">For each start.</param>
+/// <param name="ManyStarts">Whether a budget gets more than one start.</param>
+/// <param name="Aims">Whether it also starts from <see cref="AimedSeeds"/>.</param>
+/// <param name="Probes">The most sizes that are tried for one crossing.</param>
+/// <param name="Resolution">The fraction of itself to within which a crossing is sought.</param>
+internal sealed record SearchEffort(int Refits, bool ManyStarts, bool Aims, int Probes, double Resolution)
+{
+    /// <summary>Below so many refits a sample is so large that one start is all that a budget gets.</summary>
+    private const int RefitsForManyStarts = 60;
+
+    /// <summary>Some hundreds of rows, or fewer.</summary>
+    private const int RefitsForAimedSeeds = 700;
+
+    /// <summary>Where the sites hold the candidates, each refit or scan takes some five round trips.</summary>
+    private const int RefitsAcrossSites = 20;
+
+    private const int ProbesAcrossSites = 5;
+    private const int RivalsAcrossSites = 7;
+    private const double ResolutionAcrossSites = 0.02;
+
+    /// <summary>The work, in the units of <see cref="PassWork"/>, that one exhaustive start may take.</summary>
+    private const double ExhaustiveWork = 6e7;
+
+    /// <summary>See <see cref="SearchStart.FreeRivals"/>.</summary>
+    public int FreeRivals { get; init; }
+
+    /// <summary>The refits fall with the root of one pass's work, and faster beyond some 150,000 rows.</summary>
+    public static SearchEffort Of(Reference reference)
+    {
+        double work = PassWork(reference, 0);
+        int refits = (int)Math.Clamp(Math.Min(7e4 / Math.Sqrt(work), 1.5e8 / work), 5, 1500);
+        bool many = refits >= RefitsForManyStarts, small = refits >= RefitsForAimedSeeds;
+        var effort = new SearchEffort(refits, many, small, Probes: many ? 12 : 3, Resolution: 0);
+        return reference.Remoteness switch
+        {
+            Remoteness.Nothing => effort,
+            Remoteness.Rows => effort with { Resolution = ResolutionAcrossSites },
+            _ => effort with
+            {
+                Refits = Math.Min(refits, RefitsAcrossSites),
+                ManyStarts = small,
+                Probes = Math.Min(effort.Probes, ProbesAcrossSites),
+                Resolution = ResolutionAcrossSites,
+                FreeRivals = small ? RivalsAcrossSites : 0,
+            },
+        };
+    }
+
+    /// <summary>
+    /// The refits of a start that tries every candidate for each vacancy, or null if that is too dear. In a small sample
+    /// a record can move the fit so far that its influence says little. A refit has an overhead.
+    /// </summary>
+    public static int? Exhaustive(Reference reference, int budget)
+    {
+        double refits = ExhaustiveWork / (PassWork(reference, budget) + 2000), sweep = (double)budget * reference.Candidates;
+        return refits >= sweep && reference.Remoteness != Remoteness.RowsAndCatalog ? (int)Math.Min(refits, 3 * sweep) : null;
+    }
+
+    /// <summary>The work of one pass over the rows, with so many more appended.</summary>
+    private static double PassWork(Reference reference, int records) =>
+        Edit.RowsAfter(reference.Rows, records) * (reference.Preprocessing.Width + 10.0);
+}
