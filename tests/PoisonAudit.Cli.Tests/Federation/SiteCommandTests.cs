@@ -96,7 +96,7 @@ public sealed class SiteCommandTests : IDisposable
         void Append(string audit, string reply)
         {
             new Ledger(folder.Root).Append(
-                [(new Question("q", audit, Steps.Ask, RawJson.Of(new JsonObject { ["kind"] = "top\u001b[2J" })),
+                [new(new Question("q", audit, Steps.Ask, RawJson.Of(new JsonObject { ["kind"] = "top\u001b[2J" })),
                     new Answer("q", RawJson.Of(reply)))]);
         }
 
