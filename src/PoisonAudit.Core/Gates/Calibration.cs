@@ -1,4 +1,3 @@
-using MathNet.Numerics.Distributions;
 using PoisonAudit.Core.Models;
 using PoisonAudit.Core.Numerics;
 using PoisonAudit.Core.Rows;
@@ -12,13 +11,11 @@ namespace PoisonAudit.Core.Gates;
 /// </summary>
 internal static class Calibration
 {
-    /// <summary>The share of honest records that should not be held more often than <see cref="Risk"/>.</summary>
-    private const double MostHeld = 0.03;
-
-    private const double Risk = 0.01;
-
     /// <summary>The share of a large reference sample that lies beyond the limits.</summary>
-    private const double UsuallyHeld = 0.016;
+    private const double Held = 0.018;
+
+    /// <summary>So many fewer rows do, since limits that are fitted to some rows hold more of the next.</summary>
+    private const int Overfit = 3;
 
     /// <summary>A limit lies at least this far beyond its measure's ninth decile, so a short tail holds nothing.</summary>
     private const double Clearance = 1.25;
@@ -74,7 +71,8 @@ internal static class Calibration
         }
 
         // No order statistic of a few rows lies far enough out.
-        double stretch = Math.Max(1, Sorted(excess)[^(Spare(rows.Length) + 1)]) * (1 + (20.0 / rows.Length));
+        int beyond = Math.Max(0, (int)(Held * rows.Length) - Overfit);
+        double stretch = Math.Max(1, Sorted(excess)[^(beyond + 1)]) * (1 + (20.0 / rows.Length));
         double Limit(Measure kind) => stretch * limits[(int)kind];
         RowFacts[] passed = [.. rows.Where((_, row) => excess[row] <= stretch)];
         Extremes Around(Func<RowFacts, double> value)
@@ -102,22 +100,6 @@ internal static class Calibration
         };
     }
 
-    /// <summary>
-    /// How many of n rows may lie beyond the limits. The share of new rows beyond the jth largest of n is below p unless
-    /// fewer than j of the n were beyond that share's own quantile, which is a binomial event. The first limits
-    /// were fitted to the same rows, which costs a few more.
-    /// </summary>
-    private static int Spare(int rows)
-    {
-        int spare = (int)(UsuallyHeld * rows);
-        while (spare > 0 && Binomial.CDF(MostHeld, rows, spare + (Tails.Length / 3)) > Risk)
-        {
-            spare--;
-        }
-
-        return spare;
-    }
-
     private static double FirstLimit(double[] values, double tail)
     {
         double[] sorted = Sorted(values);
@@ -139,9 +121,10 @@ internal static class Calibration
         {
             double lever = new Leverages(
                 measures[Model.Propensity][row], measures[Model.Control][row], measures[Model.Treated][row]).Against(limits);
-            double torque = lever * measures[(int)Measure.Above][row], margin = -Math.Log(measures[(int)Measure.Odds][row]);
+            double weight = measures[(int)Measure.Weight][row], margin = -Math.Log(measures[(int)Measure.Odds][row]);
+            double torque = lever * Math.Sqrt(weight) * measures[(int)Measure.Above][row];
             (measures[(int)Measure.TorqueUp][row], measures[(int)Measure.TorqueDown][row]) = (torque, -torque);
-            measures[(int)Measure.Surprise][row] = Math.Exp(Math.Min(GateLimits.SurpriseOf(margin, lever), 100));
+            measures[(int)Measure.Surprise][row] = Math.Exp(Math.Min(GateLimits.SurpriseOf(margin, lever, weight), 100));
         }
     }
 

@@ -34,7 +34,7 @@ internal sealed class Corners
     private const int Width = Discount + 1;
 
     private const int MostCells = 256;
-    private const int WeightCells = 6;
+    private const int WeightCells = 8;
     private const double WeightRatio = 1.3;
     private const int LeverCells = 8;
     private const double LeverRatio = 1.15;
@@ -160,19 +160,22 @@ internal sealed class Corners
     }
 
     /// <summary>
-    /// Each of the <see cref="Forces"/> with each cell of ℓ, and the residuals that they allow. A cell takes its largest ℓ
-    /// and the residuals of its least, so one that allows no more than the cell above it is left out.
+    /// Each of the <see cref="Knots"/> with each cell of ℓ, and the residuals or outcomes that they allow. A corner takes its
+    /// cell's largest ω and ℓ, but is allowed all that the least ω and ℓ and the next margin are. So one that is allowed no
+    /// more than a corner of larger ℓ is left out.
     /// </summary>
     private IEnumerable<(double Weight, double Margin, double Width, double Lever, Extremes Allowed)> Cells(bool treated)
     {
-        foreach (var (weight, margin, above, width, force) in Forces(treated))
+        foreach (var (weight, lightest, margin, above, width) in Knots())
         {
+            double sensitivity = anchor.Sensitivity(treated, above);
+            bool isAdmitted = limits.Residual is not null || lightest * sensitivity <= limits.Pull.High;
             Extremes? last = null;
-            for (int cell = 0; cell < LeverCells && (limits.Residual is not null || force <= limits.Pull.High); cell++)
+            for (int cell = 0; cell < LeverCells && isAdmitted; cell++)
             {
                 double lever = Math.Pow(LeverRatio, -cell), least = cell + 1 < LeverCells ? lever / LeverRatio : 0;
-                var allowed = limits.Outcomes ?? limits.Residuals(force, least);
-                if (allowed != last && GateLimits.SurpriseOf(above, least) <= limits.Surprise)
+                var allowed = limits.Outcomes ?? limits.Residuals(sensitivity, least, lightest);
+                if (allowed != last && GateLimits.SurpriseOf(above, least, lightest) <= limits.Surprise)
                 {
                     yield return (weight, margin, width, lever, allowed);
                     last = allowed;
@@ -181,11 +184,8 @@ internal sealed class Corners
         }
     }
 
-    /// <summary>
-    /// The knots of the margin for each cell of weights. A knot takes its cell's largest weight, and the least ω times
-    /// sensitivity of the cells beside it, which allows the widest outcomes.
-    /// </summary>
-    private IEnumerable<(double Weight, double Margin, double Above, double Width, double Force)> Forces(bool treated)
+    /// <summary>For each cell of weights, the knots of the margin, each with the next one and its wider side.</summary>
+    private IEnumerable<(double Heaviest, double Lightest, double Margin, double Above, double Width)> Knots()
     {
         // Neighbouring inverse weights differ by about 5%.
         var (lowest, highest) = limits.Margin;
@@ -205,7 +205,7 @@ internal sealed class Corners
             {
                 double below = knots[Math.Max(k - 1, 0)], above = knots[Math.Min(k + 1, knots.Count - 1)];
                 double width = Math.Max(knots[k] - below, above - knots[k]);
-                yield return (heaviest, knots[k], above, width, lightest * anchor.Sensitivity(treated, above));
+                yield return (heaviest, lightest, knots[k], above, width);
             }
         }
     }

@@ -58,21 +58,21 @@ internal sealed class Gate(Anchor anchor, GateLimits limits)
             return Objection.Covariates;
         }
 
-        double surprise = GateLimits.SurpriseOf(row.Margin, leverage.Against(most));
-        if (!(row.Margin >= Limits.Margin.Low && surprise <= Limits.Surprise))
-        {
-            return Objection.Arm;
-        }
-
         if (!(row.Weight <= Limits.Weight))
         {
             return Objection.Weight;
         }
 
+        double surprise = GateLimits.SurpriseOf(row.Margin, leverage.Against(most), row.Weight);
+        if (!(row.Margin >= Limits.Margin.Low && surprise <= Limits.Surprise))
+        {
+            return Objection.Arm;
+        }
+
         if (Limits.Outcomes is { } two)
         {
             return row.Outcome != two.Low && row.Outcome != two.High ? Objection.Outcome
-                : Force(row) <= Limits.Pull.High ? null
+                : row.Weight * Sensitivity(row) <= Limits.Pull.High ? null
                 : Objection.Arm;
         }
 
@@ -95,7 +95,8 @@ internal sealed class Gate(Anchor anchor, GateLimits limits)
 
     private static bool Holds(Extremes range, double value) => value >= range.Low && value <= range.High;
 
-    private Extremes Residuals(RowFacts row) => Limits.Residuals(Force(row), row.Leverage.Against(Limits.Leverage));
+    private Extremes Residuals(RowFacts row) =>
+        Limits.Residuals(Sensitivity(row), row.Leverage.Against(Limits.Leverage), row.Weight);
 
-    private double Force(RowFacts row) => row.Weight * Anchor.Sensitivity(row.Treated, row.Margin);
+    private double Sensitivity(RowFacts row) => Anchor.Sensitivity(row.Treated, row.Margin);
 }

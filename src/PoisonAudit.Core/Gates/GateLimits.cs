@@ -21,22 +21,26 @@ internal sealed record GateLimits(
     /// <summary>The outcome less its own arm's prediction. It is not limited for a two-valued outcome.</summary>
     public Extremes? Residual { get; init; }
 
-    /// <summary>The residual times the record's <see cref="Leverages.Against"/> its limits, where residuals are limited.</summary>
+    /// <summary>The residual times ℓ √ω, where residuals are limited. See <see cref="Leverages.Against"/>.</summary>
     public Extremes? Torque { get; init; }
 
     /// <summary>The two values of a two-valued outcome. Holding the rarer one would bias the estimate too much.</summary>
     public Extremes? Outcomes { get; init; }
 
     /// <summary>
-    /// The log odds against a record's arm after a typical attack, which shifts them in proportion to its ℓ. Without a cap,
-    /// the inverse weight grows exponentially in this.
+    /// The logarithm of ω times the odds against a record's arm after a typical attack, which shifts its logit in
+    /// proportion to its ℓ. Without a cap, that is about the weight of its outcome.
     /// </summary>
-    public static double SurpriseOf(double margin, double lever) => (3 * lever) - margin;
+    public static double SurpriseOf(double margin, double lever, double weight) => (3 * lever) - margin + Math.Log(weight);
 
-    /// <summary>The residuals that a record may have, given ω times its sensitivity, and its ℓ. Either may be zero.</summary>
-    public Extremes Residuals(double force, double lever) => new(
-        Math.Max(Residual!.Low, Math.Max(Pull.Low / force, Torque!.Low / lever)),
-        Math.Min(Residual.High, Math.Min(Pull.High / force, Torque.High / lever)));
+    /// <summary>The residuals that a record may have, given its sensitivity, ℓ and ω. Any may be zero.</summary>
+    public Extremes Residuals(double sensitivity, double lever, double weight)
+    {
+        double force = weight * sensitivity, arm = lever * Math.Sqrt(weight);
+        return new(
+            Math.Max(Residual!.Low, Math.Max(Pull.Low / force, Torque!.Low / arm)),
+            Math.Min(Residual.High, Math.Min(Pull.High / force, Torque.High / arm)));
+    }
 
     /// <summary>
     /// A little wider, to cover rounding: a record is judged by computed predictions, perhaps on another processor.
