@@ -24,6 +24,15 @@ internal static class AlertCommands
             HelpName = "N",
             Description = "When fewer records could change the decision.",
         };
+        var certified = new Option<int?>("--certified-below")
+        {
+            HelpName = "N",
+            Description = "When a gated registry is certified for fewer records.",
+        };
+        var unusual = new Option<bool>("--unusual-source")
+        {
+            Description = "When a source's rows move the estimate more than honest rows would.",
+        };
         var movement = new Option<double?>("--movement-above")
         {
             HelpName = "X",
@@ -47,11 +56,16 @@ internal static class AlertCommands
         var http = new Option<bool>("--allow-http") { Description = "Allow a plain HTTP receiver on a private network." };
         Command command = new("set", "Set a rule, and print the new secret that signs its alerts.")
         {
-            name, rule, url, critical, movement, decision, http,
+            name, rule, url, critical, certified, unusual, movement, decision, http,
         };
         return command.Calling(async (client, parsed, token) =>
         {
-            var condition = new Condition(parsed.GetValue(critical), parsed.GetValue(movement), parsed.GetValue(decision));
+            var condition = new Condition(
+                parsed.GetValue(critical),
+                parsed.GetValue(movement),
+                parsed.GetValue(decision),
+                parsed.GetValue(certified),
+                parsed.GetValue(unusual) ? true : null);
             var request = new { Condition = condition, Url = parsed.GetValue(url), AllowHttp = parsed.GetValue(http) };
             await PrintAsync(
                 parsed, await client.CallAsync<Issued>(HttpMethod.Put, PathOf(parsed, name, rule), request, token));
@@ -113,7 +127,7 @@ internal static class AlertCommands
     ];
 
     private sealed record Condition(
-        int? CriticalBelow = null, double? MovementAbove = null, string? DecisionChanged = null);
+        int? CriticalBelow, double? MovementAbove, string? DecisionChanged, int? CertifiedBelow, bool? UnusualSource);
 
     private sealed record Issued(string Secret);
 

@@ -1,6 +1,8 @@
 using System.Security.Cryptography;
+using System.Text;
 using PoisonAudit.Grains.Calls;
 using PoisonAudit.Registries.Assessments;
+using PoisonAudit.Registries.Noticing;
 
 namespace PoisonAudit.Registries.Alerting;
 
@@ -9,6 +11,9 @@ internal sealed record AlertRule(string Name, AlertCondition Condition, string U
 {
     /// <summary>See <see cref="AlertCondition.StateIn"/>.</summary>
     public string? State { get; init; }
+
+    /// <summary>Digests of the unusual sources that it has announced, end to end. They keep no label.</summary>
+    public string? Announced { get; init; }
 
     /// <summary>Earlier secrets that still sign, beside the present one.</summary>
     public RetiringSecret[] Retiring { get; init; } = [];
@@ -19,7 +24,23 @@ internal sealed record AlertRule(string Name, AlertCondition Condition, string U
     public IEnumerable<string> SecretsAt(DateTimeOffset time) =>
         Retiring.Where(old => time < old.Until).Select(old => old.Secret).Prepend(Secret);
 
+    /// <summary>The rule once it has seen a status.</summary>
+    public AlertRule After(RegistryStatus status) => this with
+    {
+        State = Condition.StateIn(status) ?? State,
+        Announced = Watched(status) is [_, ..] unusual ? string.Join(' ', unusual.Select(DigestOf).Order(StringComparer.Ordinal)) : null,
+    };
+
+    /// <summary>The unusual sources that it has yet to announce.</summary>
+    public UnusualSource[] News(RegistryStatus status) =>
+        Array.FindAll(Watched(status), source => Announced?.Contains(DigestOf(source), StringComparison.Ordinal) != true);
+
     public override string ToString() => Name;
+
+    private static string DigestOf(UnusualSource source) =>
+        Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes($"{source.Column}\n{source.Source}")), 0, 8);
+
+    private UnusualSource[] Watched(RegistryStatus status) => Condition.UnusualSource is null ? [] : status.Notice?.Unusual ?? [];
 }
 
 internal sealed record RetiringSecret(string Secret, DateTimeOffset Until)
@@ -40,19 +61,6 @@ internal enum DeliveryState
     Delivered,
     Abandoned,
 }
-
-/// <summary>The body of a webhook.</summary>
-/// <param name="Format">One.</param>
-/// <param name="Id">The same in every attempt.</param>
-/// <param name="Registry">The registry's name.</param>
-/// <param name="Rule">The rule's name.</param>
-/// <param name="Condition">What it watches.</param>
-/// <param name="State">Where the registry now stands.</param>
-/// <param name="Text">The same for a person.</param>
-/// <param name="Status">The figures that fired the rule.</param>
-internal sealed record Alert(
-    int Format, string Id, string Registry, string Rule, AlertCondition Condition, string State,
-    string Text, HistoryPoint Status);
 
 /// <summary>An alert on its way, with what came of its last attempt.</summary>
 internal sealed record Delivery(Alert Alert, DateTimeOffset Fired)
@@ -96,15 +104,17 @@ internal sealed record Alerts
     /// <summary>The state after a status, which is this very one when nothing changes.</summary>
     public Alerts Judge(RegistryStatus status, DateTimeOffset now)
     {
-        var judged = Array.ConvertAll(Rules, rule => rule with { State = rule.Condition.StateIn(status) ?? rule.State });
+        var judged = Array.ConvertAll(Rules, rule => rule.After(status));
         if (status.Position < Position || judged.SequenceEqual(Rules))
         {
             return this;
         }
 
-        var fired = Rules.Zip(judged)
-            .Where(rule => rule.Second.State is { } state && rule.First.Condition.Fires(rule.First.State, state))
-            .Select(rule => Fire(rule.Second, status, now));
+        var fired =
+            from rule in Rules.Zip(judged)
+            let news = rule.First.News(status)
+            where news.Length > 0 || (rule.Second.State is { } state && rule.First.Condition.Fires(rule.First.State, state))
+            select Fire(rule.Second, Alert.Of(rule.Second, status, news), now);
         return new Alerts { Rules = judged, Position = status.Position }.With([.. Outbox, .. fired]);
     }
 
@@ -115,7 +125,8 @@ internal sealed record Alerts
     public Alerts Put(AlertRule rule)
     {
         var old = Array.Find(Rules, known => known.Name == rule.Name);
-        rule = rule with { State = old is { Disabled: null } && old.Condition == rule.Condition ? old.State : null };
+        var heard = old is { Disabled: null } && old.Condition == rule.Condition ? old : null;
+        rule = rule with { State = heard?.State, Announced = heard?.Announced };
         return this with { Rules = [.. Rules.Where(known => known != old), rule] };
     }
 
@@ -147,7 +158,8 @@ internal sealed record Alerts
             .Select(delivery => delivery.Alert.Rule).ToHashSet();
         return this with
         {
-            Rules = Array.ConvertAll(Rules, rule => unheard.Contains(rule.Name) ? rule with { State = Unannounced } : rule),
+            Rules = Array.ConvertAll(Rules, rule =>
+                unheard.Contains(rule.Name) ? rule with { State = Unannounced, Announced = null } : rule),
             Outbox = [.. lost[false]],
         };
     }
@@ -183,9 +195,9 @@ internal sealed record Alerts
     }
 
     /// <summary>A disabled rule's alert is still listed, so that the change which it announces is on record.</summary>
-    private static Delivery Fire(AlertRule rule, RegistryStatus status, DateTimeOffset now)
+    private static Delivery Fire(AlertRule rule, Alert alert, DateTimeOffset now)
     {
-        var delivery = new Delivery(Announce(rule, status), now) { NextAttempt = now };
+        var delivery = new Delivery(alert, now) { NextAttempt = now };
         return rule.Disabled is null ? delivery : Abandon(delivery, GoneReason);
     }
 
@@ -193,17 +205,6 @@ internal sealed record Alerts
         delivery.State == DeliveryState.Pending
             ? delivery with { State = DeliveryState.Abandoned, NextAttempt = null, LastError = reason }
             : delivery;
-
-    private static Alert Announce(AlertRule rule, RegistryStatus status) => new(
-        Format: 1,
-        "msg_" + RandomNumberGenerator.GetHexString(32, lowercase: true),
-        status.Name,
-        rule.Name,
-        rule.Condition,
-        rule.State!,
-        $"Registry {status.Name}: {rule.Condition.Describe()}. This describes the estimate's exposure, and is no "
-            + "evidence against any source.",
-        HistoryPoint.Of(status));
 
     private Alerts Change(string name, Func<AlertRule, AlertRule> change) =>
         this with { Rules = Array.ConvertAll(Rules, rule => rule.Name == name ? change(rule) : rule) };

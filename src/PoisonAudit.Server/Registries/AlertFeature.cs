@@ -72,6 +72,13 @@ internal sealed class AlertFeature : ServerFeature
             RegistryKeys.CheckedName(rule, "rule"), request.Condition,
             Webhooks.CheckedUrl(request.Url, request.AllowHttp), Webhooks.NewSecret());
         var status = await views.StatusAsync(name, RegistryViews.DefaultWait);
+        if (request.Condition.CertifiedBelow is not null && !status.Gated)
+        {
+            throw new InputException(
+                "certified_below needs a gated registry, whose margin is proved at every refresh. Use critical_below, or "
+                + "create the registry with --gate.");
+        }
+
         await grains.Alerts(name).PutAsync(StoredFormat.Write(stored), StoredFormat.Write(status));
         return new IssuedRule(rule, stored.Secret);
     }

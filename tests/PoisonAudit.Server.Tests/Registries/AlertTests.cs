@@ -47,6 +47,50 @@ public sealed class AlertTests(TestServer server) : IClassFixture<TestServer>
     }
 
     [Fact]
+    public async Task AlertsOnTheMarginAndOnSourcesNameTheBatchesBehindThem()
+    {
+        using var receiver = new WebhookReceiver();
+        var registry = await CreateAsync(server.Administrator, Roomy + "\naudit: {threshold: 1}", gate: true);
+        int certified = (int)(await registry.StatusAsync())["certified"]!;
+        await registry.AlertAsync("thin", new { certified_below = certified * 2 / 3 }, receiver.Url);
+        await registry.AlertAsync("odd", new { unusual_source = true }, receiver.Url);
+
+        foreach (var (batch, source, rows, effect) in new[] { ("usual", 0, 20, 2), ("low", 3, 90, -1), ("calm", 0, 5, 2), ("lower", 4, 60, -2) })
+        {
+            await registry.AppendAsync(batch, Rows(batch.Length + source, source, rows, effect: effect));
+            await registry.StatusAsync();
+        }
+
+        var alerts = (await registry.SettledAlertsAsync()).Select(delivery => delivery["alert"]!).ToLookup(alert => (string)alert["rule"]!);
+        var thin = Assert.Single(alerts["thin"]);
+        Assert.Equal(("low", "c3"), ((string?)thin["behind"]!["batches"]![0], (string?)thin["behind"]!["sources"]![0]));
+        Assert.Equal(
+            ["c3 in low", "c4 in lower"],
+            alerts["odd"].Select(alert => alert["unusual"]!.AsArray().Single(unusual => (string?)unusual!["column"] == "contributor")!)
+                .Select(unusual => $"{unusual["source"]} in {unusual["batches"]![0]}"));
+        Assert.All(alerts["odd"], alert => Assert.Contains("not an accusation", (string?)alert["text"]));
+
+        var ungated = await CreateAsync(server.Administrator);
+        var refused = await server.Administrator.SendAsync(
+            "PUT", $"{ungated.Path}/alerts/thin", new { condition = new { certified_below = 5 }, url = receiver.Url });
+        Assert.Equal(HttpStatusCode.BadRequest, refused.Status);
+        Assert.Contains("needs a gated registry", refused.Text);
+    }
+
+    [Fact]
+    public void AnErasureDropsTheFiguresAndAnUnheardAlertFiresAgain()
+    {
+        var rule = new AlertRule("moved", new(MovementAbove: 0.5), "http://127.0.0.1/", Webhooks.NewSecret());
+        var status = new RegistryStatus { Position = 4, ReferenceEstimate = 2, Estimate = 1, Interval = [0, 2] };
+        var fired = new Alerts().Put(rule).Judge(status, Noon);
+
+        Assert.Single(fired.Forget(from: 5).Outbox);
+        Assert.Empty(fired.Forget(from: 4).Outbox);
+        var again = fired.Forget(from: 4).Judge(status with { Position = 5, Estimate = 1.1 }, Noon);
+        Assert.Equal(1.1, Assert.Single(again.Outbox).Alert.Status.Estimate);
+    }
+
+    [Fact]
     public async Task AnAlertOutlivesARestartFollowsNoRedirectAndShowsNoSecret()
     {
         using var receiver = new WebhookReceiver();
