@@ -53,25 +53,27 @@ internal sealed class DashboardFeature : ServerFeature
     private static async Task<RegistrySheet> SheetAsync(
         string name,
         int[] level,
+        int[] certified,
         RegistryViews views,
         CancellationToken token,
         int width = HistoryFigures.Widest,
         bool batches = false,
         long? before = null)
     {
-        var status = await views.StatusAsync(name, wait: 0);
+        var status = await views.WithBracketAsync(name, await views.StatusAsync(name, wait: 0), wait: 0);
 
         // The figures end on the status beside them, even if a newer one was stored meanwhile.
         var history = await views.HistoryAsync(name, ShownUpdates, before ?? status.Position + 1, token);
         var figures = new HistoryFigures([.. history.Points.Reverse()], status.Threshold, width, batches)
         {
             AlertLevels = level,
+            CertifiedLevels = certified,
         };
         var words = new RegistryWords(status);
         return new RegistrySheet(
             words.Headline,
             [.. words.Details()],
-            RegistryWords.Scope,
+            words.Coverage,
             words.KeyFigures(),
             figures.Draw(),
             history.Next,

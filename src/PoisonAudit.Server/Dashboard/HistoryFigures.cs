@@ -40,12 +40,22 @@ internal sealed class HistoryFigures
     /// <summary>The margins below which alert rules fire.</summary>
     public IReadOnlyList<int> AlertLevels { get; init; } = [];
 
+    /// <summary>The same for the certified margin.</summary>
+    public IReadOnlyList<int> CertifiedLevels { get; init; } = [];
+
     private bool Refits => RegistryWords.Refits(points[^1].Movement);
 
-    public IReadOnlyList<Picture> Draw() =>
-        points.Length < 2 ? []
-        : points.Any(point => point.Margin is not null) ? [EstimatePicture(), MarginPicture()]
-        : [EstimatePicture()];
+    public IReadOnlyList<Picture> Draw()
+    {
+        if (points.Length < 2)
+        {
+            return [];
+        }
+
+        var certified = points.Any(point => point.Certified is not null) ? CertifiedPicture() : null;
+        var margin = points.Any(point => point.Margin is not null) ? MarginPicture() : null;
+        return [.. new[] { EstimatePicture(), certified, margin }.OfType<Picture>()];
+    }
 
     public Chart Estimates() => new("", across, Effects(),
     [
@@ -60,11 +70,19 @@ internal sealed class HistoryFigures
         Refits ? Dots(Palette.Blue, Refitted) : Dots(Palette.Orange, point => point.FixedEstimate),
     ]);
 
+    public Chart CertifiedMargins() => new("", across, new Axis("Records") { Minimum = 0, Whole = true },
+    [
+        .. Versions(),
+        .. Near(CertifiedLevels, points.Max(point => point.Found ?? point.Certified)).Select(AlertRule),
+        .. Steps("Fewest found", Palette.Orange, Dash.Dashed, point => point.Found),
+        .. Steps("Certified", Palette.Blue, Dash.Solid, point => point.Certified),
+        Dots(Palette.Blue, point => point.Certified),
+    ]);
+
     public Chart Margins()
     {
-        // A level far above every margin would flatten the line.
         int? largest = points.Max(point => point.Margin?.Records);
-        int[] levels = [.. AlertLevels.Distinct().Where(level => level <= 3.0 * largest)];
+        int[] levels = Near(AlertLevels, largest);
         double top = 1.15 * levels.Append(largest ?? 0).Append(4).Max();
         var beyond = Values(point => point.Margin is { Records: null } ? top : null);
         string measures = Refits ? "Fixed-pipeline or first-order" : "Fixed-pipeline";
@@ -77,12 +95,18 @@ internal sealed class HistoryFigures
         return new("", across, records,
         [
             .. Versions(),
-            .. levels.Select(level => new Rule($"Alert below {Number(level)}", level)),
+            .. levels.Select(AlertRule),
             .. Steps(measures, Palette.Green, Dash.Solid, point => point.Margin?.Records),
             Dots(Palette.Green, point => point.Margin?.Records),
             new Points(beyond.Length > 0 ? "Out of reach" : null, Palette.Grey, beyond) { Symbol = Symbol.Triangle },
         ]);
     }
+
+    /// <summary>A level far above every margin would flatten the line.</summary>
+    private static int[] Near(IReadOnlyList<int> levels, int? largest) =>
+        [.. levels.Distinct().Where(level => level <= 3.0 * largest)];
+
+    private static Rule AlertRule(int level) => new($"Alert below {Number(level)}", level);
 
     private static string Describe(HistoryPoint point) =>
         point.Margin is null ? "not known"
@@ -118,12 +142,24 @@ internal sealed class HistoryFigures
             250);
     }
 
+    private Picture CertifiedPicture()
+    {
+        static string Records(HistoryPoint point) => point.Certified is { } records ? Count(records, "record") : "not known";
+        return Picture(
+            "Certified margin",
+            CertifiedMargins(),
+            $"The certified margin goes from {Records(points[0])} to {Records(points[^1])}.",
+            "At each update, no set of so many further records that the gate admits could bring the estimate to the threshold. "
+                + "The dashed line is the fewest that were found to do so.",
+            190);
+    }
+
     private Picture MarginPicture() => Picture(
         "Margin",
         Margins(),
         $"The margin goes from {Describe(points[0])} to {Describe(points[^1])}.",
-        "It is the fewest further records that could bring the estimate to the threshold, by the fixed-pipeline or the "
-            + "first-order measure, whichever is smaller. Lower means more exposed.",
+        "It is the fewest further records of the catalog that could bring the estimate to the threshold, by the "
+            + "fixed-pipeline or the first-order measure, whichever is smaller. It is no bound.",
         190);
 
     private Picture Picture(string title, Chart chart, string description, string explanation, int height) => new(

@@ -10,7 +10,9 @@ internal static class Shell
 {
     /// <summary>The files of the Page folder, which share one scope. The last one starts the page.</summary>
     private static readonly string[] Scripts =
-        ["dom", "api", "uploads", "jobs", "draft", "submit", "sites", "registries", "alerts", "provider", "app"];
+    [
+        "dom", "api", "uploads", "jobs", "draft", "submit", "sites", "registries", "alerts", "held", "batch", "provider", "app",
+    ];
 
     private static readonly string Script = string.Concat(Scripts.Select(name => Own($"{name}.js")));
     private static readonly string OwnStyle = Own("dashboard.css");

@@ -1,4 +1,5 @@
 using System.Globalization;
+using System.Text;
 using System.Text.Json.Nodes;
 using Microsoft.Playwright;
 using PoisonAudit.Server.Access;
@@ -62,6 +63,71 @@ public sealed class RegistryPageTests(Browser browser, TestServer server) : ICla
 
         // The standard error lies between 0.1 and 1, so effects have three decimals.
         static string Write(JsonNode? value) => ((double)value!).ToString("F3", CultureInfo.InvariantCulture);
+    }
+
+    [Fact]
+    public async Task AFiringAlertAndThenAReversalLeadThePageAndShowInTheList()
+    {
+        using var receiver = new WebhookReceiver();
+        var registry = await CreateAsync(server.Administrator, $"{Roomy}\naudit: {{threshold: 1.5}}", gate: true);
+        await registry.AlertAsync("odd", new { unusual_source = true }, receiver.Url);
+        await registry.AppendAsync("first", Rows(1, 3, 60, effect: -1));
+        await registry.StatusAsync();
+        await using var tab = await OpenAsync(browser, server, TestServer.AdministratorToken, $"registries/{registry.Name}", 360);
+        var lead = tab.Main.Locator(".headline").First;
+
+        await Expect(lead).ToHaveTextAsync("An alert is firing.");
+        await tab.ShowsAsync("batch 'first'");
+        await Expect(tab.Main.GetByAltText("The certified margin goes from")).ToHaveCountAsync(1);
+        await tab.AssertFitsAsync();
+
+        await registry.AppendAsync("second", Rows(2, 4, 300, effect: 0));
+        await Expect(lead).ToContainTextAsync("The decision has reversed.");
+        await tab.Link("Registries").ClickAsync();
+        var row = tab.Table("Registries").GetByRole(AriaRole.Row, new() { Name = registry.Name });
+        await Expect(row).ToContainTextAsync("Decision reversedAn alert is firing");
+        await Expect(row).ToContainTextAsync($"{(await registry.StatusAsync())["certified"]} record");
+        await tab.AssertSoundAsync();
+    }
+
+    [Fact]
+    public async Task AContributorUploadsABatchAndItsHeldRowsAreReviewed()
+    {
+        var registry = await CreateAsync(server.Administrator, gate: true);
+        var invited = await server.Administrator.PostAsync($"{registry.Path}/tokens", new { source = new { contributor = "c0" } });
+        await using var sender = await OpenAsync(browser, server, (string)invited["secret"]!, "jobs", 360);
+        await sender.ShowsAsync("You send rows for contributor c0");
+        await Expect(sender.Page.Locator("nav a")).ToHaveCountAsync(0);
+
+        await UploadAsync("s0,c0,m1,old,early,yes,4\n");
+        await sender.ShowsAsync("The batch was refused, and nothing was added.");
+        await UploadAsync("s0,c0,m1,50,early,yes,4\ns0,c0,m1,51,early,yes,40\ns0,c0,m1,52,late,no,-40\n");
+        await sender.ShowsAsync("Accepted batch march: 3 rows. Held for review: 2 rows.");
+        await sender.Button("Upload the batch").ClickAsync();
+        await sender.ShowsAsync("had already been accepted");
+        await sender.AssertFitsAsync();
+        await sender.AssertSoundAsync();
+
+        await using var tab = await OpenAsync(browser, server, TestServer.AdministratorToken, $"registries/{registry.Name}", 360);
+        await tab.Button("Review 2 rows").ClickAsync();
+        var held = tab.Table("Held rows of batch march").Locator("tbody tr");
+        await Expect(held).ToContainTextAsync(["an unusual outcome", "-40"]);
+        await tab.AssertFitsAsync();
+        await held.Last.GetByRole(AriaRole.Button, new() { Name = "Reject" }).ClickAsync();
+        await Expect(held).ToHaveCountAsync(1);
+        await held.GetByRole(AriaRole.Button, new() { Name = "Release" }).ClickAsync();
+        await Expect(held).ToHaveCountAsync(0);
+
+        Assert.Equal(2, await registry.AppendedAsync());
+        Assert.DoesNotContain(",-40", (await server.Administrator.SendAsync("GET", $"{registry.Path}/records")).Text);
+        await tab.AssertSoundAsync();
+
+        async Task UploadAsync(string rows)
+        {
+            await sender.Page.GetByLabel("Table").SetInputFilesAsync(
+                new FilePayload { Name = "march.csv", MimeType = "text/csv", Buffer = Encoding.UTF8.GetBytes(SmallRegistry.Header + rows) });
+            await sender.Button("Upload the batch").ClickAsync();
+        }
     }
 
     [Fact]

@@ -34,7 +34,7 @@ public sealed class SessionTests(Browser browser, TestServer server) : IClassFix
         foreach (var (token, reason) in new[]
         {
             ("mistyped", "does not accept this token"),
-            (contributor.Secret, "A contributor's token cannot read"),
+            (contributor.Secret, "for no source of a registry"),
             ("\u043a\u043b\u044e\u0447", "does not accept this token"),
         })
         {

@@ -33,6 +33,18 @@ public sealed class SheetTests
     }
 
     [Fact]
+    public void TheCertifiedMarginIsDrawnWithItsOwnAlertLevels()
+    {
+        var point = Point(0, 1, 2.0, new("down", 40)) with { Gated = true, Certified = 30, Found = 70 };
+        HistoryPoint[] points = [point, point with { Batches = 2, Certified = 12, Found = null }];
+        var figures = new HistoryFigures(points, 0, 600, byBatches: true) { AlertLevels = [35], CertifiedLevels = [20] };
+
+        Assert.Equal([[(0, 30), (2, 30), (2, 12), (2, 12)]], SolidLines(figures.CertifiedMargins()));
+        Assert.Equal(20, Assert.Single(figures.CertifiedMargins().Marks.OfType<Rule>()).Value);
+        Assert.Equal(["Estimate", "Certified margin", "Margin"], figures.Draw().Select(picture => picture.Title));
+    }
+
+    [Fact]
     public void SuppliedPredictionsAreNotDrawnAsRefitted()
     {
         var point = Point(0, 1, 2.0, new("down", 40)) with { Movement = new(0, Refitted: 0) };

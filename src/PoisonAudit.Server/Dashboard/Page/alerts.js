@@ -16,21 +16,34 @@ const DELIVERY_STATES = {
 
 const SHOWN_ALERTS = 20;
 
-function standingAlerts({ rules }) {
-  const met = rules.filter((rule) => rule.state === "met");
-  return met.length > 0 && problems(met.length === 1 ? "An alert rule is met." : `${met.length} alert rules are met.`,
-    met.map((rule) => `${rule.name}: ${rule.description}.`));
+/** The rules that hold now, each with its latest alert. A rule on a decision holds while the change that it told of lasts. */
+function firingRules({ rules, deliveries }, { version, reversed }) {
+  return rules.map((rule) => ({ rule, alert: deliveries.find(({ alert }) => alert.rule === rule.name)?.alert }))
+    .filter(({ rule, alert }) => rule.state === "met"
+      || (rule.condition.decision_changed && alert?.status.version === version && (reversed || rule.state === "across")));
 }
 
+const firingWords = (firing) => (firing.length === 1 ? "An alert is firing" : `${firing.length} alerts are firing`);
+
+/** An alert's text without its opening, which repeats the registry and the rule. */
+const alertDetail = ({ rule, alert }) => alert?.text.split(`: ${rule.description}. `).slice(1).join("");
+
+const standingAlerts = (firing) => firing.length > 0 && el("section.verdict.alarm", { role: "alert", "data-key": "firing" },
+  el("p.headline", `${firingWords(firing)}.`),
+  el("ul", firing.map((entry) => el("li", el("b", `${entry.rule.name}: ${entry.rule.description}.`), " ",
+    alertDetail(entry) && ["When it fired: ", alertDetail(entry)]))));
+
 function deliveryRow({ alert, fired, state: progress, attempts, last_error: error }) {
-  const { estimate, margin } = alert.status;
+  const { estimate, margin, certified } = alert.status;
   const measure = isSupplied(alert.status) ? "Fixed-pipeline" : "Refitted";
   return {
     key: alert.id,
     cells: [
       [`${alert.rule}: ${RULE_STATES[alert.state][1].toLowerCase()}`, el("span.note", time(fired), ". ",
         estimate !== undefined && `${measure} estimate ${effectWriter(alert.status)(estimate)}. `,
-        `Margin (fixed-pipeline or first-order) ${marginWords(margin)}.`)],
+        certified === undefined
+          ? `Margin (fixed-pipeline or first-order) ${marginWords(margin)}.`
+          : `Certified margin ${count(certified, "record")}.`)],
       [state(...DELIVERY_STATES[progress]), error && el("span.note", `After ${count(attempts, "attempt")}: ${error}`)],
     ],
   };

@@ -13,6 +13,7 @@ const PAGES = new Map([
   ["registries", { label: "Registries", list: registriesPage, one: registryPage }],
   ["sites", { label: "Sites", list: sitesPage }],
   ["new", { label: "New audit", list: submitPage, offered: mayAnalyse }],
+  ["upload", { label: "Upload a batch", list: batchPage, one: batchPage, offered: () => false }],
 ]);
 
 const [main, nav, account, outage, mishap] =
@@ -111,9 +112,10 @@ function navigate() {
     return;
   }
   const [, name, id, query] = /^(?:#\/?)?([a-z]*)(?:\/([\w-]+))?(?:\?(.*))?$/.exec(location.hash) ?? [];
-  const current = PAGES.get(name === "" ? "jobs" : name);
+  const contributes = contribution(session.caller);
+  const current = PAGES.get(contributes ? "upload" : name === "" ? "jobs" : name);
   const open = id ? current?.one : current?.list;
-  update(nav, [...PAGES].filter(([, { offered }]) => offered?.() ?? true).map(([path, entry]) =>
+  update(nav, [...PAGES].filter(([, { offered }]) => !contributes && (offered?.() ?? true)).map(([path, entry]) =>
     el("a", { href: `#/${path}`, "aria-current": entry === current && "page" }, entry.label)));
   update(mishap);
   main.replaceChildren(el("p.note", "Loading"));
@@ -156,12 +158,14 @@ async function signIn(token) {
   }
   try {
     caller = await call("GET", "v1/whoami", { token });
-    ({ projects } = READERS.includes(caller.role) ? await call("GET", "v1/projects", { token }) : {});
+    ({ projects = [] } = READERS.includes(caller.role) ? await call("GET", "v1/projects", { token }) : {});
   } catch (failure) {
     return failure.status === 401 ? refusal : failure.message;
   }
-  if (!READERS.includes(caller.role)) {
-    return `A ${caller.role}'s token cannot read this server. Use a viewer's, an analyst's or an administrator's.`;
+  if (!READERS.includes(caller.role) && !contribution(caller)) {
+    return caller.role === "contributor"
+      ? "This contributor's token is for no source of a registry. `poisonaudit registry invite` makes one that is."
+      : `A ${caller.role}'s token cannot read this server. Use a viewer's, an analyst's or an administrator's.`;
   }
   session = { token, caller };
   memory.write("sessionStorage", "token", token);

@@ -18,7 +18,14 @@ const isSupplied = ({ movement }) => movement.first_order === undefined;
 const marginWords = (margin) =>
   (!margin ? "not known" : margin.records === null ? "out of reach" : count(margin.records, "record"));
 
-function registryRow({ name, latest, error }) {
+/** What a reader of the list must not miss. */
+const registryMarks = ({ reversed, unusual_sources: unusual, held_rows: held }, firing) => el("span.marks",
+  reversed && state("bad", "Decision reversed"),
+  firing.length > 0 && state("bad", firingWords(firing)),
+  unusual > 0 && state("busy", "Unusual rows to look at"),
+  held > 0 && state("idle", `${count(held, "row")} held`));
+
+function registryRow({ name, latest, error, firing }) {
   const title = link(`registries/${name}`, name);
   if (!latest) {
     return { key: name, cells: [[title, el("span.note", error ?? "Being computed")], "-", "-", "-", "-"] };
@@ -28,18 +35,43 @@ function registryRow({ name, latest, error }) {
   return {
     key: name,
     cells: [
-      [title, el("span.note", `Version ${latest.version}, ${count(latest.rows, "row")}`,
+      [title, registryMarks(latest, firing), el("span.note", `Version ${latest.version}, ${count(latest.rows, "row")}`,
         isSupplied(latest) && ". Supplied predictions: nothing is refitted")],
       interval ? [write(latest.estimate), el("span.note", interval.map((end) => write(end)).join(" to "))] : "not known",
       movement.refitted === undefined ? "not known" : write(movement.refitted, "exceptZero"),
-      marginWords(latest.margin),
+      latest.certified === undefined
+        ? [marginWords(latest.margin), el("span.note", "not certified")]
+        : [count(latest.certified, "record"), el("span.note", "certified")],
       time(latest.updated),
     ],
   };
 }
 
-const registriesPage = () => async () => {
-  const { registries } = await get("v1/registries");
+/** How long the list trusts a registry's alerts while its figures stay the same. */
+const ALERTS_FRESH_MS = 10_000;
+
+/** Gives each registry its firing rules, and puts the reversed and the firing first. */
+async function withAlerts(registries, known) {
+  const entries = await Promise.all(registries.map(async (registry) => {
+    const { name, latest } = registry;
+    const key = `${latest?.position} ${Math.floor(Date.now() / ALERTS_FRESH_MS)}`;
+    if (latest && known.get(name)?.key !== key) {
+      const alerts = await get(`v1/registries/${name}/alerts`)
+        .catch((failure) => (failure.passing ? Promise.reject(failure) : { rules: [], deliveries: [] }));
+      known.set(name, { key, firing: firingRules(alerts, latest) });
+    }
+    return { ...registry, firing: known.get(name)?.firing ?? [] };
+  }));
+  const urgency = ({ latest, firing }) => (latest?.reversed ? 2 : Math.sign(firing.length));
+  return entries.sort((first, second) => urgency(second) - urgency(first));
+}
+
+function registriesPage() {
+  const known = new Map();
+  return async () => registryList(await withAlerts((await get("v1/registries")).registries, known));
+}
+
+function registryList(registries) {
   const columns = [
     { name: "Registry", style: "label" },
     { name: "Estimate,\nrefitted" },
@@ -52,13 +84,14 @@ const registriesPage = () => async () => {
     registries.length
       ? [
         table({ caption: "Registries", columns, rows: registries.map(registryRow) }),
-        note("Under each estimate is its 95% interval. Movement is since the registry's reference. The margin is "
-          + "the fewest further records that could bring it to the threshold, by the fixed-pipeline or the first-order "
-          + "measure, whichever is smaller."),
+        note("Under each estimate is its 95% interval. Movement is since the registry's reference. As of its last "
+          + "update, no set of further records that a gate admits can bring the estimate to the threshold within a "
+          + "certified margin. Any other margin is the fewest records of the catalog that could, by the fixed-pipeline "
+          + "or the first-order measure, and is no bound."),
       ]
-      : empty("No registries yet.", prose("An analyst creates one with `poisonaudit registry create NAME SPEC`.")),
+      : empty("No registries yet.", prose("An analyst creates one with `poisonaudit registry create NAME SPEC --gate`.")),
   ];
-};
+}
 
 /** A table from the server. A long one starts folded. */
 function gridTable({ caption, table: grid, note: remark }, unfolded) {
@@ -122,14 +155,21 @@ function registryActions(name) {
   });
   const save = action("The records were not downloaded.", () =>
     download(`v1/registries/${name}/records`, `${name}.csv`));
-  return () => mayAnalyse() && [button("Download records", save), button("Run a full audit", audit, { class: "primary" })];
+  return () => mayAnalyse() && [
+    button("Upload a batch", () => (location.hash = `#/upload/${name}`)),
+    button("Download records", save),
+    button("Run a full audit", audit, { class: "primary" }),
+  ];
 }
 
-const registrySummary = (sheet, status) => [
-  el("section.verdict", { "data-key": "verdict" },
-    el("p.headline", sheet.headline),
+/** A reversed decision leads, and then a firing alert. Under that, the verdict is no headline. */
+const registrySummary = (sheet, status, firing) => [
+  !status.reversed && standingAlerts(firing),
+  el(status.reversed ? "section.verdict.alarm" : "section.verdict", { "data-key": "verdict" },
+    el(status.reversed || !firing.length ? "p.headline" : "p", sheet.headline),
     sheet.details.map((text) => el("p", text)),
-    note(sheet.scope)),
+    note(prose(sheet.scope))),
+  status.reversed && standingAlerts(firing),
   el("dl.tiles", sheet.tiles.map(({ label, value, notes }) =>
     el("div", el("dt", label), el("dd.value", value), el("dd.note", notes.join("\n"))))),
   note("Computed ", time(status.updated), ". ",
@@ -140,15 +180,17 @@ function registryPage(query, name) {
   const view = { batches: false, before: [], unfolded: new Set() };
   const actions = registryActions(name);
   const path = `v1/registries/${name}`;
+  const review = heldReview(path);
   let drawn = {};
   return async () => {
     const [status, alerts, schedule] = await Promise.all([`${path}?wait=0`, `${path}/alerts`, `${path}/schedule`]
       .map((route) => get(route)));
     const before = view.before.at(-1);
     const request = new URLSearchParams({ width: textWidth(), batches: view.batches, ...(before && { before }) });
-    alerts.rules.map((rule) => rule.condition.critical_below).filter(Boolean)
-      .forEach((level) => request.append("level", level));
-    const key = `${status.position} ${status.updated} ${request}`;
+    for (const [kind, parameter] of [["critical_below", "level"], ["certified_below", "certified"]]) {
+      alerts.rules.map((rule) => rule.condition[kind]).filter(Boolean).forEach((level) => request.append(parameter, level));
+    }
+    const key = [status.position, status.updated, status.certified, status.found, status.bracket_pending, request].join();
     if (drawn.key !== key) {
       drawn = { key, sheet: await get(`dashboard/registries/${name}?${request}`) };
     }
@@ -156,8 +198,8 @@ function registryPage(query, name) {
     return [
       el("p.kicker", "Registry"),
       heading(status.name, actions()),
-      standingAlerts(alerts),
-      registrySummary(sheet, status),
+      registrySummary(sheet, status, firingRules(alerts, status)),
+      await review(status),
       status.warnings.length > 0 && section("Warnings", el("ul", status.warnings.map((text) => el("li", prose(text))))),
       historySection(sheet, view),
       alertSection(alerts),
