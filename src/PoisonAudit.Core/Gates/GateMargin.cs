@@ -12,7 +12,7 @@ internal sealed class GateMargin
 {
     private const int MostRecords = 10_000_000;
     private const int MostBudgets = 10;
-    private const int RoundsForABudget = 3;
+    private const int RoundsForABudget = 4;
 
     private readonly GateProof proof;
 
@@ -35,7 +35,7 @@ internal sealed class GateMargin
     private GateMargin(Gate gate, Reference current, Aim aim)
     {
         proof = new GateProof(gate, current, aim);
-        roundsLeft = proof.Basis.Passes - 1;
+        roundsLeft = Math.Max(2, proof.Basis.Passes * proof.Basis.Passes / 12);
 
         // The τ at which a record at the limit is about level in each shift.
         var (limits, score) = (gate.Limits, Multipliers.ScoreOf(gate.Anchor.Scoring, 1, aim));
@@ -83,6 +83,12 @@ internal sealed class GateMargin
             if (Math.Abs(root - budget) < resolution * budget)
             {
                 break;
+            }
+
+            // The best τ changes with the budget, so steps that have shrunk are lengthened again.
+            for (int model = 0; model < Model.Count; model++)
+            {
+                steps[model] = Math.Max(1.5, Math.Max(steps[model], 1 / steps[model]));
             }
 
             // What suits a budget that is far too large is a poor start for the next.

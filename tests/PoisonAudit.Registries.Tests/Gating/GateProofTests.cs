@@ -92,7 +92,7 @@ public sealed class GateProofTests
         Assert.InRange(proved, 18, 36);
     }
 
-    /// <summary>The certificate's own values for admitted records, as if they were a catalog, against the corners'.</summary>
+    /// <summary>The work and the term of admitted records, one by one, against the corners' bound on all of them.</summary>
     [Fact]
     public async Task NoAdmittedRecordExceedsTheCorners()
     {
@@ -122,7 +122,7 @@ public sealed class GateProofTests
             var multipliers = new Multipliers(anchor.Scoring, 1, models) { Aim = aim };
             double largest = scene.Gate.CornersOf(cover).LargestTerm(multipliers, restraints, default);
             var facts = anchor.Describe(scene.Adversary.RecordsOf(scene.Edge), default);
-            foreach (var row in facts)
+            foreach (var row in facts.Take(100).Concat(Imagined(scene.Gate, random).Take(300)))
             {
                 var shifts = Model.Each(model => Shifts(row, model, models[model], anchor));
                 nearestTerm = Math.Max(nearestTerm, Term(row, anchor, score, models, restraints, shifts) / largest);
@@ -153,12 +153,39 @@ public sealed class GateProofTests
     private static IEnumerable<(int Seed, SmallCase Study, NaiveEstimator Naive)> Studies(int firstSeed, int count) =>
         EstimatorCases.Existing(firstSeed, count, seed => EstimatorCases.Draw(seed, 300 + (100 * (seed % 4)), 1, CatalogKind.Observed));
 
+    /// <summary>Facts that the gate admits, many of them at several limits at once, whether or not any record has them.</summary>
+    private static IEnumerable<RowFacts> Imagined(Gate gate, Random random)
+    {
+        var limits = gate.Limits;
+        double Within(double low, double high) => double.Lerp(low, high, Math.Clamp((1.6 * random.NextDouble()) - 0.3, 1e-9, 1 - 1e-9));
+        while (true)
+        {
+            bool treated = random.Chance(0.5);
+            double margin = Within(limits.Margin.Low, random.OneOf(0, limits.Margin.High));
+            double control = Within(limits.Control.Low, limits.Control.High);
+            var row = new RowFacts(
+                treated,
+                gate.Anchor.Preprocessing.IsWeighted ? Within(0.01, limits.Weight) : 1,
+                Outcome: 0,
+                treated ? margin : -margin,
+                control,
+                control + Within(limits.Difference.Low, limits.Difference.High),
+                limits.Leverage.Scaled(Within(0.05, 1)));
+            var (low, high) = gate.Outcomes(row);
+            row = row with { Outcome = limits.Outcomes is null ? Within(low, high) : random.OneOf(low, high) };
+            if (gate.Judge(row) is null)
+            {
+                yield return row;
+            }
+        }
+    }
+
     /// <summary>A grid of shifts from the anchor that some fit within the ellipsoid could give a record like this.</summary>
     private static double[] Shifts(RowFacts row, int model, Multiplier multiplier, Anchor anchor)
     {
         double drift = anchor.Metrics[model].Norm(Core.Numerics.Lanes.Sum(multiplier.Fit, anchor.Fit[model], -1));
         double reach = (multiplier.Shifts.Radius + drift) * Math.Sqrt(row.Leverage.Of(model));
-        return [.. Enumerable.Range(-6, 13).Select(step => reach * step / 6)];
+        return [.. Enumerable.Range(-8, 17).Select(step => reach * Math.Pow(step / 8.0, 3))];
     }
 
     /// <summary>The largest ω F − Σ restraint · x² / h² on a grid, written out from the derivation.</summary>
