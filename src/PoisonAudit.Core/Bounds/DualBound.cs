@@ -19,9 +19,9 @@ internal sealed class DualBound
     /// <summary>What each record adds to the peak, when all weigh one. Otherwise the candidates' values hold it.</summary>
     private readonly double perRecord;
 
-    private DualBound(ProofBasis basis, Enclosure enclosure, ReferenceBounds query, double rows, Paraboloid[] models)
+    private DualBound(ProofBasis basis, Enclosure enclosure, Multipliers multipliers, CoverRule rule, double rows, Paraboloid[] models)
     {
-        var (multipliers, kind) = (query.Multipliers, basis.Reference.Catalog.Kind);
+        var kind = basis.Reference.Catalog.Kind;
         if (kind == EditKind.Remove)
         {
             // See EditTerms.OfRemoved.
@@ -41,7 +41,7 @@ internal sealed class DualBound
         };
         Values = kind == EditKind.Append
             ? Candidates
-            : new EditBounds(Candidates, query.Rule, Array.ConvertAll(enclosure.Shifts, shifts => shifts.Secants));
+            : new EditBounds(Candidates, rule, Array.ConvertAll(enclosure.Shifts, shifts => shifts.Secants));
     }
 
     /// <summary>The curvatures A of Q_W.</summary>
@@ -59,18 +59,21 @@ internal sealed class DualBound
     /// <summary>The bound from the reference rows' sums, or null unless Q is concave.</summary>
     public static DualBound? TryOf(ProofBasis basis, Enclosure enclosure, ReferenceBounds query, double[] sums)
     {
-        Paraboloid? Of(int model, double confinement)
-        {
-            var totals = new ReferenceTotals(sums, basis.Width);
-            return Paraboloid.TryOf(
-                basis, enclosure, model, query.Multipliers.Models[model], [.. totals.Linear(model)],
-                [.. totals.Quadratic(model)], confinement);
-        }
+        Paraboloid? Of(int model, double confinement) => PartOf(basis, enclosure, query.Multipliers, sums, model, confinement);
 
         var models = Model.Each(model => Of(model, 0) ?? (query.Leeway == 0 ? Of(model, Confinement) : null));
         return models.Contains(null)
             ? null
-            : new DualBound(basis, enclosure, query, new ReferenceTotals(sums, basis.Width).Constant, models!);
+            : new(basis, enclosure, query.Multipliers, query.Rule, new ReferenceTotals(sums, basis.Width).Constant, models!);
+    }
+
+    /// <summary>The same from <see cref="SpreadBounds"/>, which serve appended records only, with each model's confinement.</summary>
+    public static DualBound? TryOf(ProofBasis basis, Enclosure enclosure, SpreadBounds query, double[] sums, double[] confinements)
+    {
+        var models = Model.Each(model => PartOf(basis, enclosure, query.Multipliers, sums, model, confinements[model]));
+        return models.Contains(null) || basis.Reference.Catalog.Kind != EditKind.Append
+            ? null
+            : new(basis, enclosure, query.Multipliers, default, new ReferenceTotals(sums, basis.Width).Constant, models!);
     }
 
     /// <summary>The bound on the aim with exactly 0, 1, ... records. An overflow gives positive infinity.</summary>
@@ -80,4 +83,13 @@ internal sealed class DualBound
             + (Allowances.Tolerance * (size + Math.Abs(candidates)));
         return double.IsFinite(total) ? total : double.PositiveInfinity;
     })];
+
+    private static Paraboloid? PartOf(
+        ProofBasis basis, Enclosure enclosure, Multipliers multipliers, double[] sums, int model, double confinement)
+    {
+        var totals = new ReferenceTotals(sums, basis.Width);
+        return Paraboloid.TryOf(
+            basis, enclosure, model, multipliers.Models[model], [.. totals.Linear(model)], [.. totals.Quadratic(model)],
+            confinement);
+    }
 }

@@ -29,10 +29,14 @@ internal sealed record Enclosure(int Budget, double Weight, double Heaviest, Shi
     /// <summary>What records of that weight add to the sample's: W, or −W if they are removed, or nothing.</summary>
     public double Growth => Propensity.Growth;
 
+    /// <summary>Whether logistic outcome models have boxes so wide that a <see cref="SpreadTuner"/> should choose the covers.</summary>
+    public bool IsWide { get; private init; }
+
     /// <summary>The budgets advance together, so they share round trips and passes.</summary>
     public static async Task<Enclosure?[]> FindAsync(ProofBasis basis, int[] budgets)
     {
         var enclosures = await UncutAsync(basis, budgets, Model.Count);
+        enclosures = Array.ConvertAll(enclosures, own => own is null ? null : own with { IsWide = SpreadTuner.Suits(basis, own) });
         Enclosure[] proved = [.. enclosures.OfType<Enclosure>()];
         var loosest = CutSearch.Rounds(basis) == 0 ? [] : await CutSearch.LoosestAsync(basis, proved, count: 1);
         Enclosure[] loose = [.. proved.Zip(loosest).Where(pair => pair.Second.Length > 0).Select(pair => pair.First)];
@@ -42,6 +46,7 @@ internal sealed record Enclosure(int Budget, double Weight, double Heaviest, Shi
             enclosure.Propensity.CutBy(limits);
         }
 
+        await OutcomeCuts.CutAsync(basis, Array.FindAll(proved, enclosure => enclosure.IsWide));
         return enclosures;
     }
 

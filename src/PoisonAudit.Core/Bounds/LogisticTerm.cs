@@ -47,13 +47,13 @@ internal struct LogisticTerm : IPredictionTerm
     public readonly Vec InnerSlope => (fitted[Middle + 1] - fitted[Middle - 1]) / (at[Middle + 1] - at[Middle - 1]);
 
     /// <summary>The magnitudes to which rounding in the term is relative, when the slope is zero.</summary>
-    public readonly Vec Magnitude
+    public readonly Vec Magnitude => MagnitudeOf(Shift, tau);
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Vec MagnitudeOf(in Shift shift, Vec tau)
     {
-        get
-        {
-            Vec length = Vec.One + Shift.Extent + Shift.Scale;
-            return ((Shift.AdjointScale + (tau * length)) * length * (Vec.One + Shift.Extent)) + Shift.Magnitude;
-        }
+        Vec length = Vec.One + shift.Extent + shift.Scale;
+        return ((shift.AdjointScale + (tau * length)) * length * (Vec.One + shift.Extent)) + shift.Magnitude;
     }
 
     public readonly Vec Maximum(Vec slope) => Top(slope, out _);

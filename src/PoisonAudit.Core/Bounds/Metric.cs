@@ -104,6 +104,47 @@ internal sealed class Metric
     public double[] Whiten(double[] row) =>
         [.. Enumerable.Range(0, Width).Select(i => Lanes.Dot(Whitener.AsSpan(Symmetric.Index(i, 0), i + 1), row))];
 
+    /// <summary>K⁻¹, as a <see cref="Symmetric"/> matrix. It is zero on the features that the model leaves out.</summary>
+    public double[] Inverse()
+    {
+        double[] sum = new double[Matrix.Length];
+        for (int k = 0; k < Width; k++)
+        {
+            var row = Whitener.AsSpan(Symmetric.Index(k, 0), k + 1);
+            for (int i = 0; i <= k; i++)
+            {
+                Lanes.AddTo(sum.AsSpan(Symmetric.Index(i, 0), i + 1), row, row[i]);
+            }
+        }
+
+        return sum;
+    }
+
+    /// <summary>tr(KX), for a <see cref="Symmetric"/> matrix X.</summary>
+    public double Trace(double[] matrix) =>
+        (2 * Lanes.Dot(Matrix, matrix)) - Lanes.Dot(Symmetric.Diagonal(Matrix, Width), Symmetric.Diagonal(matrix, Width));
+
+    /// <summary>tr(K⁻¹X), the total leverage of the rows whose Gram matrix is X.</summary>
+    public double DualTrace(ReadOnlySpan<double> matrix)
+    {
+        double[] inverted = Inverse();
+        return (2 * Lanes.Dot(inverted, matrix)) - Lanes.Dot(Symmetric.Diagonal(inverted, Width), Symmetric.Diagonal(matrix, Width));
+    }
+
+    /// <summary>K⁻¹XK⁻¹.</summary>
+    public double[] Sandwich(ReadOnlySpan<double> matrix)
+    {
+        double[] product = new double[Matrix.Length];
+        for (int i = 0; i < Width; i++)
+        {
+            double[] unit = new double[Width];
+            unit[i] = 1;
+            Solve(Symmetric.Multiply(matrix, Solve(unit))).AsSpan(0, i + 1).CopyTo(product.AsSpan(Symmetric.Index(i, 0)));
+        }
+
+        return product;
+    }
+
     /// <summary>√(x'Kx).</summary>
     public double Norm(double[] vector) => Math.Sqrt(Math.Max(0, Lanes.Dot(vector, Symmetric.Multiply(Matrix, vector))));
 

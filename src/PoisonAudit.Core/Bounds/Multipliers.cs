@@ -29,13 +29,29 @@ internal sealed record Multipliers(Scoring Scoring, int Sign, Multiplier[] Model
     [AfterFirstRelease]
     public double Grain { get; init; }
 
+    /// <summary>Whether logistic outcome models are bounded by a <see cref="FineLogisticTerm"/>.</summary>
+    [AfterFirstRelease]
+    public bool IsFine { get; init; }
+
+    /// <summary>The models' multipliers, with the allowances that a proof in an enclosure needs.</summary>
+    public static Multipliers Of(ProofBasis basis, Enclosure enclosure, int sign, Aim? aim, Multiplier[] models)
+    {
+        var metrics = Array.ConvertAll(enclosure.Shifts, shifts => shifts.Metric);
+        return new(basis.Scoring, sign, basis.IsLimited ? models : Model.Each(model => models[model].WithSizes(metrics[model])))
+        {
+            Aim = aim,
+            Rounding = basis.IsLimited ? 0 : basis.Allowances.Sums * metrics.Max(metric => metric.Condition),
+            Grain = basis.Grain,
+        };
+    }
+
     public static Score ScoreOf(Scoring scoring, int sign, Aim? aim) =>
         aim is null
             ? sign * scoring.Numerator
             : (aim.Numerator * scoring.Numerator) + (aim.Denominator * scoring.Denominator);
 
     public bool Fits(int width) =>
-        Scoring.IsWellFormed() && Sign is 1 or -1 && Models.Length == Model.Count
+        Scoring.IsWellFormed() && Sign is 1 or -1 && (Scoring.Logistic || !IsFine) && Models.Length == Model.Count
             && Models.All(model => model?.Fits(width) == true);
 }
 
@@ -45,7 +61,8 @@ internal readonly ref struct TileTerms
     /// <summary>The buffer's size, in values for each row.</summary>
     public const int Columns = ShiftColumns.Columns * Model.Count;
 
-    private const double ShortestSide = 0.15;
+    public const double ShortestSide = 0.15;
+
     private const double LeastRounding = 1e-12;
 
     private readonly Multipliers multipliers;
@@ -97,6 +114,7 @@ internal readonly ref struct TileTerms
         term.CappedMargin = cappedMargin;
         term.Rounding = Math.Max(multipliers.Rounding, LeastRounding);
         term.Grain = multipliers.Grain;
+        term.IsFine = multipliers.IsFine;
         term.Score = RowScore.Of(score, arm);
         term.Outcome = outcome;
         term.Margin = side * Propensity.Prediction(i);

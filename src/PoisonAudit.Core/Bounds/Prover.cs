@@ -13,8 +13,6 @@ namespace PoisonAudit.Core.Bounds;
 /// </summary>
 internal sealed class Prover(ProofBasis basis, Direction direction)
 {
-    private const double NearMiss = 1.015;
-
     private Gains? influence;
     private BestSets? opening;
     private int opened;
@@ -53,22 +51,35 @@ internal sealed class Prover(ProofBasis basis, Direction direction)
         double[][] sums = await Reference.Fitter.SumAsync(
             [.. tasks.Select(task => query with { Edit = Edit.Of(sets.Set(task.Enclosure.Budget)) })]);
         double[][] rareRows = await basis.RareRows;
-        Proof[] proofs =
-        [
-            .. tasks.Zip(sums, (task, own) =>
-                new Proof(
-                    task.Enclosure, task.Claim, new Tuner(
-                        basis, task.Enclosure, direction, task.Claim.Aim, rareRows, own))),
-        ];
-
-        Proof[] open = proofs;
-        for (int attempt = 0; attempt <= (2 * basis.Passes) + Tuner.MostSetbacks && open.Length > 0; attempt++)
+        Proof[] proofs = Array.ConvertAll(tasks, task => new Proof(task.Enclosure));
+        ProofLine[] open = [.. proofs.SelectMany((proof, i) => LinesOf(proof, tasks[i].Claim, rareRows, sums[i]))];
+        while (open.Length > 0)
         {
-            await AttemptAsync(open, enough, wanted);
-            open = Array.FindAll(open, proof => !proof.Done);
+            open = await AttemptAsync(open, enough, basis.Resolution == 0 ? wanted : 0);
         }
 
         return Array.ConvertAll(proofs, proof => proof.Bounds);
+    }
+
+    /// <summary>No one way of covering the rows is always the best, so each that might be is tried.</summary>
+    private List<ProofLine> LinesOf(Proof proof, IClaim claim, double[][] rareRows, double[] opening)
+    {
+        var enclosure = proof.Enclosure;
+        ProofLine ByTangents(IClaim form) => new(proof, form, new Tuner(basis, enclosure, direction, form.Aim, rareRows, opening));
+
+        List<ProofLine> lines = [ByTangents(claim)];
+        if (claim.WithChords is { } chords)
+        {
+            lines.Add(ByTangents(chords));
+            (lines[0].Rival, lines[1].Rival) = ((lines[1], false), (lines[0], true));
+        }
+
+        if (enclosure.IsWide)
+        {
+            lines.Add(new(proof, claim.Cautious, new SpreadTuner(basis, enclosure, direction, claim.Aim, opening)));
+        }
+
+        return lines;
     }
 
     private Gains DampedInfluence(double[][] rareRows)
@@ -81,88 +92,36 @@ internal sealed class Prover(ProofBasis basis, Direction direction)
         return Reference.DirectGains(direction) with { Adjoint = Coefficients.Of(Damped) };
     }
 
-    /// <summary>One bound for each proof, in three round trips that they share.</summary>
-    private async ValueTask AttemptAsync(Proof[] proofs, double enough, double wanted)
+    /// <summary>One bound for each line, in three round trips that they share. It returns the lines that go on.</summary>
+    private async ValueTask<ProofLine[]> AttemptAsync(ProofLine[] lines, double enough, double wanted)
     {
-        var queries = Array.ConvertAll(proofs, proof => proof.Tuner.Propose(proof.Claim.Aim));
-        double[][] sums = await Reference.Fitter.SumAsync([.. queries]);
-        List<(Proof Proof, double[] Sums, DualBound Bound)> concave = [];
-        for (int i = 0; i < proofs.Length; i++)
+        var queries = Array.ConvertAll(lines, line => line.Tuner.Propose(line.Claim.Aim));
+        double[][] sums = await Reference.Fitter.SumAsync(queries);
+        List<(ProofLine Line, double[] Sums, DualBound Bound)> concave = [];
+        foreach (var (line, query, own) in lines.Zip(queries, sums))
         {
-            if (DualBound.TryOf(basis, proofs[i].Enclosure, queries[i], sums[i]) is { } bound)
+            if (line.Tuner.Bound(query, own) is { } bound)
             {
-                concave.Add((proofs[i], sums[i], bound));
+                concave.Add((line, own, bound));
             }
             else
             {
-                proofs[i].Tuner.Retreat(sums[i]);
+                line.Retreat(own);
             }
         }
 
-        if (concave.Count == 0)
+        var tops = concave.Count == 0 ? [] : await Reference.TopAsync(
+            [.. concave.Select(next => new TopQuery(next.Bound.Values, basis.Limits, next.Line.Proof.Enclosure.Budget))]);
+        var worst = concave.Zip(tops, (next, top) => next.Line.Accept(next.Bound.Totals(top.Totals))).ToArray();
+        var open = Array.FindAll(lines, line => line.IsOpen(enough, wanted));
+        int[] going = [.. Enumerable.Range(0, concave.Count).Where(i => open.Contains(concave[i].Line))];
+        double[][] derivatives = going.Length == 0 ? [] : await Reference.Fitter.SumAsync(
+            [.. going.Select(i => concave[i].Bound.WorstCase with { Edit = Edit.Of(tops[i].Set(worst[i].Records)) })]);
+        foreach (var (i, worstCase) in going.Zip(derivatives))
         {
-            return;
+            concave[i].Line.Tuner.Advance(concave[i].Sums, concave[i].Bound, worstCase, worst[i].Records, worst[i].Movement);
         }
 
-        var tops = await Reference.TopAsync(
-            [.. concave.Select(next => new TopQuery(next.Bound.Values, basis.Limits, next.Proof.Enclosure.Budget))]);
-        List<(int Index, int Records, double Movement)> worst = [];
-        for (int i = 0; i < tops.Length; i++)
-        {
-            var proof = concave[i].Proof;
-            double[] totals = concave[i].Bound.Totals(tops[i].Totals), movements = proof.Claim.Movements(totals);
-            int records = Enumerable.Range(1, totals.Length - 1).MaxBy(k => (movements[k], totals[k], k));
-            proof.Accept(movements);
-            bool isNearMiss = proof.Bounds[^1] >= wanted && proof.Bounds[^1] < NearMiss * wanted && basis.Resolution == 0;
-            proof.Done = proof.Passes >= (isNearMiss ? 2 : 1) * basis.Passes || proof.Bounds[^1] < enough
-                || !double.IsFinite(movements[records]);
-            if (!proof.Done)
-            {
-                worst.Add((i, records, movements[records]));
-            }
-        }
-
-        double[][] derivatives = worst.Count == 0 ? [] : await Reference.Fitter.SumAsync(
-        [
-            .. worst.Select(next => concave[next.Index].Bound.WorstCase with
-            {
-                Edit = Edit.Of(tops[next.Index].Set(next.Records)),
-            }),
-        ]);
-        foreach (var ((index, records, movement), worstCase) in worst.Zip(derivatives))
-        {
-            concave[index].Proof.Tuner.Advance(concave[index].Sums, concave[index].Bound, worstCase, records, movement);
-        }
-    }
-
-    private sealed class Proof(Enclosure enclosure, IClaim claim, Tuner tuner)
-    {
-        /// <summary>
-        /// The least bound so far for exactly k records. Any attempt's bound holds, so each k keeps its best.
-        /// </summary>
-        private readonly double[] exactly = [0, .. Enumerable.Repeat(double.PositiveInfinity, enclosure.Budget)];
-
-        public Enclosure Enclosure => enclosure;
-
-        public IClaim Claim => claim;
-
-        public Tuner Tuner => tuner;
-
-        public int Passes { get; private set; }
-
-        public bool Done { get; set; }
-
-        public double[] Bounds { get; } = [0, .. Enumerable.Repeat(double.PositiveInfinity, enclosure.Budget)];
-
-        public void Accept(double[] movements)
-        {
-            for (int k = 1; k < movements.Length; k++)
-            {
-                exactly[k] = movements[k] < exactly[k] ? movements[k] : exactly[k];
-                Bounds[k] = Math.Max(Bounds[k - 1], exactly[k]);
-            }
-
-            Passes++;
-        }
+        return open;
     }
 }

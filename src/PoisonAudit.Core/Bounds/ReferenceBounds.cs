@@ -94,11 +94,11 @@ internal sealed record ReferenceBounds(Multipliers Multipliers, double Leeway, d
             total += weight * constant;
 
             var row = new RowWriter(columns.Vectors()[i..], terms.Count, arm, weight);
-            row.Write(Part.Linear, side * logit.Slope, own.Slope, other.Slope);
-            row.Write(Part.Slopes, side * centre.AlongMargin, centre.AlongOwn, centre.AlongOther);
-            row.Write(Part.Residuals, side * centre.Residual, centre.OwnResidual, Vec.Zero);
-            row.Write(Part.Quadratic, logit.Curvature, own.Curvature, other.Curvature);
-            row.Write(Part.Hessian, centre.Residual * (Vec.One - centre.Residual), centre.OwnVariance, Vec.Zero);
+            row.Write((int)Part.Linear, side * logit.Slope, own.Slope, other.Slope);
+            row.Write((int)Part.Slopes, side * centre.AlongMargin, centre.AlongOwn, centre.AlongOther);
+            row.Write((int)Part.Residuals, side * centre.Residual, centre.OwnResidual, Vec.Zero);
+            row.Write((int)Part.Quadratic, logit.Curvature, own.Curvature, other.Curvature);
+            row.Write((int)Part.Hessian, centre.Residual * (Vec.One - centre.Residual), centre.OwnVariance, Vec.Zero);
         }
 
         var totals = new ReferenceTotals(sums, tile.Width);
@@ -116,19 +116,21 @@ internal sealed record ReferenceBounds(Multipliers Multipliers, double Leeway, d
         }
     }
 
-    private static int Column(Part part, int model) => ((int)part * Model.Count) + model;
+    private static int Column(Part part, int model) => RowWriter.Column((int)part, model);
+}
 
-    /// <summary>Writes a vector of rows' weighted values for the logit, the own arm and the other arm, by model.</summary>
-    private readonly ref struct RowWriter(Span<Vec> columns, int count, Vec arm, Vec weight)
+/// <summary>Writes a vector of rows' weighted values for the logit, the own arm and the other arm, by part and model.</summary>
+internal readonly ref struct RowWriter(Span<Vec> columns, int count, Vec arm, Vec weight)
+{
+    private readonly Span<Vec> columns = columns;
+
+    public static int Column(int part, int model) => (part * Model.Count) + model;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void Write(int part, Vec logit, Vec own, Vec other)
     {
-        private readonly Span<Vec> columns = columns;
-
-        [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        public void Write(Part part, Vec logit, Vec own, Vec other)
-        {
-            columns[Column(part, Model.Propensity) * count] = weight * logit;
-            columns[Column(part, Model.Control) * count] = weight * Scoring.OfArm(arm, own, other);
-            columns[Column(part, Model.Treated) * count] = weight * Scoring.OfArm(arm, other, own);
-        }
+        columns[Column(part, Model.Propensity) * count] = weight * logit;
+        columns[Column(part, Model.Control) * count] = weight * Scoring.OfArm(arm, own, other);
+        columns[Column(part, Model.Treated) * count] = weight * Scoring.OfArm(arm, other, own);
     }
 }

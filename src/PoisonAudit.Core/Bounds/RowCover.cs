@@ -28,17 +28,11 @@ internal readonly record struct CoverRule(double Leeway, double Variance, bool F
     public RowCover Cover(in TileTerms terms, in Tile tile, int i)
     {
         var models = terms.Multipliers.Models;
-        Vec arm = tile.Treated.Vectors()[i], weight = tile.Weights.Vectors()[i];
+        Vec arm = tile.Treated.Vectors()[i];
         Vec controlTau = new(models[Model.Control].Tau), treatedTau = new(models[Model.Treated].Tau);
-        Vec logitLimit = ReferenceBounds.Limit(new(models[Model.Propensity].Tau), Leeway, weight * terms.Propensity.Leverage(i));
-        Vec control = ReferenceBounds.Limit(controlTau, Leeway, weight * terms.Control.Leverage(i));
-        Vec treated = ReferenceBounds.Limit(treatedTau, Leeway, weight * terms.Treated.Leverage(i));
-        Vec ownLimit = Scoring.OfArm(arm, control, treated), otherLimit = Scoring.OfArm(arm, treated, control);
+        var (logitLimit, ownLimit, otherLimit) = Limits(terms, tile, i, Leeway);
         RowTerm term = default;
-        terms.DescribeWithoutSquare(i, arm, tile.Outcome.Vectors()[i], ref term);
-        var square = terms.Multipliers.Aim is { Square: > 0 } aim
-            ? AddSquare(ref term, aim.Square * weight, aim.ChordsOnly, (logitLimit, ownLimit, otherLimit))
-            : default;
+        var square = Describe(terms, tile, i, (logitLimit, ownLimit, otherLimit), ref term);
         var centre = RowTangent.Linearise(ref term);
         Vec own = centre.OwnCurvature(term, FixedLogits ? double.PositiveInfinity : Variance);
         term.OwnShift.Curvature = ReferenceBounds.Grant(own, term.OwnTau, ownLimit);
@@ -53,6 +47,29 @@ internal readonly record struct CoverRule(double Leeway, double Variance, bool F
             + term.OwnShift.Absorb(square.Own, ownLimit)
             + term.OtherShift.Absorb(square.Other, otherLimit);
         return new(constant, term.LogitShift, term.OwnShift, term.OtherShift, centre);
+    }
+
+    /// <summary>The most curvature that each of a row's shifts may have.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static (Vec Logit, Vec Own, Vec Other) Limits(in TileTerms terms, in Tile tile, int i, double leeway)
+    {
+        var models = terms.Multipliers.Models;
+        Vec arm = tile.Treated.Vectors()[i], weight = tile.Weights.Vectors()[i];
+        Vec logit = ReferenceBounds.Limit(new(models[Model.Propensity].Tau), leeway, weight * terms.Propensity.Leverage(i));
+        Vec control = ReferenceBounds.Limit(new(models[Model.Control].Tau), leeway, weight * terms.Control.Leverage(i));
+        Vec treated = ReferenceBounds.Limit(new(models[Model.Treated].Tau), leeway, weight * terms.Treated.Leverage(i));
+        return (logit, Scoring.OfArm(arm, control, treated), Scoring.OfArm(arm, treated, control));
+    }
+
+    /// <summary>Describes a reference row's term, and returns the curvatures that the aim's square needs on top of it.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static (Vec Logit, Vec Own, Vec Other) Describe(
+        in TileTerms terms, in Tile tile, int i, (Vec Logit, Vec Own, Vec Other) limits, ref RowTerm term)
+    {
+        terms.DescribeWithoutSquare(i, tile.Treated.Vectors()[i], tile.Outcome.Vectors()[i], ref term);
+        return terms.Multipliers.Aim is { Square: > 0 } aim
+            ? AddSquare(ref term, aim.Square * tile.Weights.Vectors()[i], aim.ChordsOnly, limits)
+            : default;
     }
 
     /// <summary>

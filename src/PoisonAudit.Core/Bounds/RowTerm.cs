@@ -31,6 +31,9 @@ internal struct RowTerm
 
     public double Grain;
 
+    /// <summary>See <see cref="Multipliers.IsFine"/>.</summary>
+    public bool IsFine;
+
     public RowScore Score;
     public Vec Outcome;
     public Vec Margin;
@@ -97,9 +100,14 @@ internal struct RowTerm
     }
 
     /// <summary>Maximises over u at each knot of t. The result does not depend on LogitShift.Curvature.</summary>
+    [SkipLocalsInit]
     public readonly void Sweep(Span<Knot> knots)
     {
-        if (Scoring.Logistic)
+        if (IsFine)
+        {
+            Sweep(knots, OwnFine());
+        }
+        else if (Scoring.Logistic)
         {
             Sweep(knots, OwnLogistic());
         }
@@ -138,8 +146,7 @@ internal struct RowTerm
         }
 
         shift = bestShift;
-        Vec other = Scoring.Logistic ? OtherLogistic().Maximum(Score.Other) : OtherParabola().Maximum(Score.Other);
-        return best + other + Score.Constant + Allowance(knots);
+        return best + OtherMaximum() + Score.Constant + Allowance(knots);
     }
 
     /// <summary>A bound on Value − ωt² between two knots.</summary>
@@ -181,16 +188,33 @@ internal struct RowTerm
     public readonly Vec BestOwnShift(Vec logitShift)
     {
         Vec slope = Score.AlongOwn(Scoring.Weight(Lanes.Exp(-Margin - logitShift)));
-        return Scoring.Logistic ? OwnLogistic().Maximiser(slope) : OwnParabola().Maximiser(slope);
+        return IsFine ? OwnFine().Maximiser(slope)
+            : Scoring.Logistic ? OwnLogistic().Maximiser(slope)
+            : OwnParabola().Maximiser(slope);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public readonly Vec BestOtherShift() =>
-        Scoring.Logistic ? OtherLogistic().Maximiser(Score.Other) : OtherParabola().Maximiser(Score.Other);
+        IsFine ? OtherFine().Maximiser(Score.Other)
+        : Scoring.Logistic ? OtherLogistic().Maximiser(Score.Other)
+        : OtherParabola().Maximiser(Score.Other);
 
     public readonly LogisticTerm OwnLogistic() => new(Own, Outcome, OwnAdjoint, OwnTau, OwnShift);
 
     public readonly LogisticTerm OtherLogistic() => new(Other, Vec.Zero, Vec.Zero, Vec.Zero, OtherShift);
+
+    private readonly FineLogisticTerm OwnFine() =>
+        new(new(Own, OwnShift), Outcome, OwnAdjoint, OwnTau, OwnShift, Score.AlongOwn(Scoring.Weight(Lanes.Exp(-Margin))));
+
+    private readonly FineLogisticTerm OtherFine() =>
+        new(new(Other, OtherShift), Vec.Zero, Vec.Zero, Vec.Zero, OtherShift, Score.Other);
+
+    [SkipLocalsInit]
+    [MethodImpl(MethodImplOptions.AggressiveOptimization)]
+    private readonly Vec OtherMaximum() =>
+        IsFine ? OtherFine().Maximum(Score.Other)
+        : Scoring.Logistic ? OtherLogistic().Maximum(Score.Other)
+        : OtherParabola().Maximum(Score.Other);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private readonly void Sweep<TOwn>(Span<Knot> knots, TOwn own)

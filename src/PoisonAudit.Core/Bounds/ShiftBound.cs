@@ -5,7 +5,12 @@ using PoisonAudit.Core.Threats;
 namespace PoisonAudit.Core.Bounds;
 
 /// <summary>Every feasible refit has Row'δ ≤ Most.</summary>
-internal sealed record RowLimit(double[] Row, double Most);
+internal sealed record RowLimit(double[] Row, double Most)
+{
+    /// <summary>Compares rows by their values.</summary>
+    public static IEqualityComparer<double[]> SameRows { get; } =
+        EqualityComparer<double[]>.Create((left, right) => left!.SequenceEqual(right!), row => row.Sum().GetHashCode());
+}
 
 /// <summary>
 /// Step 1, for one model and one budget: an ellipsoid that holds the coefficient change δ of every feasible refit.

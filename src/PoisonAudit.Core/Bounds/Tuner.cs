@@ -9,7 +9,7 @@ namespace PoisonAudit.Core.Bounds;
 /// Chooses the multipliers for one budget by damped gradient steps of fixed lengths. Every choice gives a valid bound,
 /// so long as the centre stays at the reference fit under removal. The constants were chosen by trial on the public and the synthetic data.
 /// </summary>
-internal sealed class Tuner
+internal sealed class Tuner : ITuner
 {
     /// <summary>After so many quadratics in a row that are not concave, the rows lose their leeway.</summary>
     public const int MostSetbacks = 3;
@@ -51,22 +51,23 @@ internal sealed class Tuner
         }
     }
 
+    public int Passes => basis.Passes;
+
     private ShiftBound[] Shifts => enclosure.Shifts;
 
     private EditKind Kind => basis.Reference.Catalog.Kind;
 
-    /// <summary>The reference rows' query for the present multipliers.</summary>
-    public ReferenceBounds Propose(Aim? aim)
+    public SumQuery Propose(Aim? aim)
     {
-        var multipliers = new Multipliers(basis.Scoring, sign, Model.Each(MultiplierOf))
-        {
-            Aim = aim,
-            Rounding = basis.IsLimited ? 0 : basis.Allowances.Sums * Shifts.Max(shifts => shifts.Metric.Condition),
-            Grain = basis.Grain,
-        };
+        var multipliers = Multipliers.Of(basis, enclosure, sign, aim, Model.Each(MultiplierOf));
         double variance = Math.Max(1e-6, basis.Curvatures[Model.Propensity][0] / basis.Weight);
-        return new(multipliers, setbacks < MostSetbacks ? Leeway : 0, variance) { FixedLogits = Kind == EditKind.Alter };
+        return new ReferenceBounds(multipliers, setbacks < MostSetbacks ? Leeway : 0, variance)
+        {
+            FixedLogits = Kind == EditKind.Alter,
+        };
     }
+
+    public DualBound? Bound(SumQuery query, double[] sums) => DualBound.TryOf(basis, enclosure, (ReferenceBounds)query, sums);
 
     /// <summary>Raises τ wherever the reference rows' quadratic was not concave.</summary>
     public void Retreat(double[] referenceSums)
@@ -112,8 +113,7 @@ internal sealed class Tuner
         var (at, slopes, gradient, hessian) = tangents[model];
         double[] adjoint = hessian.Solve(Lanes.Sum(slopes, gradient, taus[model]));
         Lanes.AddTo(adjoint, Lanes.Sum(centres[model], at, -1), -taus[model]);
-        var multiplier = new Multiplier(basis.Fit[model], Shifts[model].Ellipsoid, centres[model], adjoint, taus[model]);
-        return basis.IsLimited ? multiplier : multiplier.WithSizes(Shifts[model].Metric);
+        return new(basis.Fit[model], Shifts[model].Ellipsoid, centres[model], adjoint, taus[model]);
     }
 
     private void Relinearise(double[] sums) => tangents = Model.Each(model =>

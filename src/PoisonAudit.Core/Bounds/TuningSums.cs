@@ -133,7 +133,15 @@ internal sealed record WorstCaseSums(CandidateBounds Bounds) : SumQuery
     /// <summary>Σ ω residual · b.</summary>
     public static Span<double> Pull(Span<double> sums, int width, int model) => sums.Slice(Scalars + (model * width), width);
 
-    public override int Length(int width) => Scalars + (Model.Count * width);
+    /// <summary>Σ ω price · shift · b. This and the next are summed only for <see cref="Multipliers.IsFine"/>.</summary>
+    public static Span<double> Tension(Span<double> sums, int width, int model) => Pull(sums, width, Model.Count + model);
+
+    /// <summary>Σ ω (price · shift)² b b'.</summary>
+    public static Span<double> TensionSquares(Span<double> sums, int width, int model) =>
+        sums.Slice(Scalars + (2 * Model.Count * width) + (model * Symmetric.Length(width)), Symmetric.Length(width));
+
+    public override int Length(int width) =>
+        Scalars + (Model.Count * (Bounds.Multipliers.IsFine ? (2 * width) + Symmetric.Length(width) : width));
 
     public override bool Fits(int width) => Bounds.Fits(width);
 
@@ -143,6 +151,8 @@ internal sealed record WorstCaseSums(CandidateBounds Bounds) : SumQuery
         var terms = new TileTerms(Bounds.Multipliers, tile, stackalloc double[TileTerms.Columns * tile.Length]);
         var shares = new TileShares(Bounds, tile, stackalloc double[TileShares.Columns * tile.Length]);
         var pulls = new Predictions(stackalloc double[Model.Count * tile.Length], tile.Length);
+        var tensions = new Predictions(stackalloc double[Model.Count * tile.Length], tile.Length);
+        var squares = new Predictions(stackalloc double[Model.Count * tile.Length], tile.Length);
         Span<Knot> knots = stackalloc Knot[RowTerm.Knots];
         RowTerm term = default;
         for (int i = 0; i * Vec.Count < tile.Count; i++)
@@ -159,14 +169,22 @@ internal sealed record WorstCaseSums(CandidateBounds Bounds) : SumQuery
             {
                 Vec fromPeak = shift[model] - shares.Peak(model, i);
                 Work(sums, model) += Vector.Sum(weight * fromPeak * residual[model]);
-                Strain(sums, model) += Vector.Sum(weight * shares.Price(model, i) * fromPeak * fromPeak);
+                Vec tension = weight * shares.Price(model, i) * fromPeak;
+                Strain(sums, model) += Vector.Sum(tension * fromPeak);
                 pulls[model].Vectors()[i] = weight * residual[model];
+                tensions[model].Vectors()[i] = tension;
+                squares[model].Vectors()[i] = tension * shares.Price(model, i) * fromPeak;
             }
         }
 
         for (int model = 0; model < Model.Count; model++)
         {
             tile.AddWeightedRows(pulls[model], Pull(sums, tile.Width, model));
+            if (Bounds.Multipliers.IsFine)
+            {
+                tile.AddWeightedRows(tensions[model], Tension(sums, tile.Width, model));
+                tile.AddGram(squares[model], TensionSquares(sums, tile.Width, model));
+            }
         }
     }
 }

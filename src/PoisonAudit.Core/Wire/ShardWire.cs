@@ -57,6 +57,10 @@ internal static class ShardWire
         ("slab_tangent", typeof(SlabTangent)),
         ("slab_sums", typeof(SlabSums)),
         ("slab_values", typeof(SlabValues)),
+        ("own_reaches", typeof(OwnReaches)),
+        ("limit_sums", typeof(LimitSums)),
+        ("limit_values", typeof(LimitValues)),
+        ("spread_bounds", typeof(SpreadBounds)),
         ("weight_counts", typeof(WeightCounts)),
         ("clipped_counts", typeof(ClippedCounts)),
     ];

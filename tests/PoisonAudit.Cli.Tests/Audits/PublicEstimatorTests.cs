@@ -49,9 +49,9 @@ public sealed class PublicEstimatorTests
         Assert.InRange((int)toward["critical"]!["threshold"]!["certified"]!, 1, int.MaxValue);
     }
 
-    /// <summary>The capped risk ratio does not meet this: see "Where it is loose" in docs/certificate.md.</summary>
     [Theory]
     [InlineData("treated")]
+    [InlineData("risk-ratio")]
     [InlineData("clustered")]
     public async Task WithACapTheCertificateIsWithinTwiceTheSearchAtSixteenRecords(string name)
     {

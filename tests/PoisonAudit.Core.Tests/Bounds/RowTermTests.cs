@@ -22,9 +22,12 @@ public sealed class RowTermTests
 
         /// <summary>Any such mix, with logistic ones.</summary>
         Logistic,
+
+        /// <summary>The same, bounded on many cells.</summary>
+        Fine,
     }
 
-    public static TheoryData<Form> Forms { get; } = [Form.Paper, Form.Linear, Form.Logistic];
+    public static TheoryData<Form> Forms { get; } = [Form.Paper, Form.Linear, Form.Logistic, Form.Fine];
 
     [Theory]
     [MemberData(nameof(Forms))]
@@ -43,7 +46,7 @@ public sealed class RowTermTests
             excesses.Add((bound - values.Max()) / (values.Max() - values.Min()));
         }
 
-        Assert.InRange(excesses.Order().ElementAt(excesses.Count * 3 / 4), 0, form == Form.Logistic ? 0.05 : 0.01);
+        Assert.InRange(excesses.Order().ElementAt(excesses.Count * 3 / 4), 0, form >= Form.Logistic ? 0.05 : 0.01);
     }
 
     /// <summary>
@@ -107,8 +110,10 @@ public sealed class RowTermTests
         }
     }
 
-    [Fact]
-    public void ALogisticTermCoversItsRange()
+    [Theory]
+    [InlineData(false, 0.02)]
+    [InlineData(true, 0.002)]
+    public void ALogisticTermCoversItsRange(bool isFine, double usualExcess)
     {
         List<double> excesses = [];
         for (int seed = 0; seed < 5000; seed++)
@@ -127,7 +132,11 @@ public sealed class RowTermTests
                 (slope * Logistic(prediction + x)) + ((adjoint + (tau * x)) * (response - Logistic(prediction + x)))
                     - Quadratic(shift, x);
 
-            var term = new LogisticTerm(new(prediction), new(response), new(adjoint), new(tau), shift);
+            // The slope that a fine term expects need not be the one that it is asked about.
+            Vec usual = new(seed % 2 == 0 ? slope : random.Signed(0.1, 100));
+            IPredictionTerm term = isFine
+                ? new FineLogisticTerm(new(new(prediction), shift), new(response), new(adjoint), new(tau), shift, usual)
+                : new LogisticTerm(new(prediction), new(response), new(adjoint), new(tau), shift);
             double[] values = [.. Grid(shift, 400).Select(At)];
             double bound = term.Maximum(new(slope))[0];
             double rounding = 1e-12 * (1 + Math.Abs(slope) + Math.Abs(adjoint) + values.Max(Math.Abs));
@@ -136,7 +145,7 @@ public sealed class RowTermTests
             excesses.Add((bound - values.Max()) / (values.Max() - values.Min() + rounding));
         }
 
-        Assert.InRange(excesses.Quantile(0.75), -1e-9, 0.02);
+        Assert.InRange(excesses.Quantile(0.75), -1e-9, usualExcess);
     }
 
     [Theory]
@@ -179,13 +188,15 @@ public sealed class RowTermTests
     }
 
     [Theory]
-    [InlineData(double.NaN)]
-    [InlineData(double.PositiveInfinity)]
-    [InlineData(1e305)]
-    public void AnOverflowAnywhereLeavesNoNumber(double bad)
+    [InlineData(double.NaN, Form.Paper)]
+    [InlineData(double.PositiveInfinity, Form.Paper)]
+    [InlineData(1e305, Form.Paper)]
+    [InlineData(double.NaN, Form.Fine)]
+    [InlineData(1e305, Form.Fine)]
+    public void AnOverflowAnywhereLeavesNoNumber(double bad, Form form)
     {
         var knots = new Knot[RowTerm.Knots];
-        var (term, value) = (Draw(1), new Vec(bad));
+        var (term, value) = (Draw(1, form), new Vec(bad));
         RowTerm[] spoilt =
         [
             term with { Margin = value }, term with { Own = value },
@@ -245,8 +256,9 @@ public sealed class RowTermTests
         }
 
         // A logistic term need not be concave, whatever its curvatures.
-        if (form == Form.Logistic)
+        if (form >= Form.Logistic)
         {
+            term.IsFine = form == Form.Fine;
             term.Scoring = term.Scoring with { Logistic = true };
             term.Outcome = new(random.Next(2));
             term.OwnShift.Curvature = Signed(0.01, 3);

@@ -40,7 +40,7 @@ public sealed class SignificanceTests
             double centre = effect.Estimate + (3 * random.Normal() * effect.StandardError);
             double scale =
                 effect.StandardError * study.Rows.Sum(r => naive.Weight(r) * naive.Terms(naive.Theta!, r).Denominator);
-            var aim = new Aim((int)direction, -(int)direction * centre, random.Size(0.1, 3) / scale);
+            var aim = new Aim((int)direction, -(int)direction * centre, random.Size(0.1, 3) / scale, ChordsOnly: seed % 3 == 0);
             double Sum(NaiveRecord[] set)
             {
                 double[][] theta = naive.Refit(set)!;
@@ -119,19 +119,6 @@ public sealed class SignificanceTests
         {
             Assert.True(
                 group.Average() > 0.4, $"{group.Key}, only {group.Average():P0} of the far thresholds are certified.");
-        }
-    }
-
-    private sealed class RecordedClaim(Aim aim) : IClaim
-    {
-        public Aim Aim => aim;
-
-        public List<double[]> Totals { get; } = [];
-
-        public double[] Movements(double[] totals)
-        {
-            Totals.Add(totals);
-            return totals;
         }
     }
 }
