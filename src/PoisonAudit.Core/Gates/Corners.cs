@@ -6,7 +6,7 @@ using PoisonAudit.Core.Rows;
 namespace PoisonAudit.Core.Gates;
 
 /// <summary>Which corners are wanted.</summary>
-/// <param name="ControlsRise">Whether a control's term rises with the other arm's prediction. Only the worse end is taken.</param>
+/// <param name="ControlsRise">Whether a control's term rises with the other arm's prediction.</param>
 /// <param name="TreatedRise">The same for a treated record.</param>
 /// <param name="EndsOnly">
 /// Leaves out the inner knots of the own arm's prediction. The largest work is the same, but the largest term is only a guide.
@@ -58,13 +58,14 @@ internal sealed class Corners
     /// <summary>The most that an admitted record can weigh.</summary>
     public double Heaviest => anchor.Preprocessing.IsWeighted ? limits.Weight : 1;
 
-    /// <summary>At least the work of any admitted record. It rises with the residual and the reach, so corners have it.</summary>
+    /// <summary>At least the work of any admitted record. It is monotone, so some corner has it.</summary>
     public double LargestWork(WorkValues work, CancellationToken cancellation)
     {
         int model = work.Model;
         double[] fit = Pick(Predictions + model);
         fit[Outward + model] = Drift(model, work.Fit);
-        return Largest((work with { Fit = fit, Shifts = new(Root(Lever), Reach(model, work.Shifts)) }).Over(design, cancellation));
+        var onCorners = work with { Fit = fit, Shifts = new(Root(Lever), Reach(model, work.Shifts)) };
+        return Largest(onCorners.Over(design, cancellation));
     }
 
     /// <summary>At least zero, and at least ω F − Σ price · x² for any admitted record and any refit.</summary>
@@ -86,8 +87,10 @@ internal sealed class Corners
             var corner = corners[i];
             double tau = limits.Residual is null ? 0 : multipliers.Models[corner.Treated ? Model.Treated : Model.Control].Tau;
             double inMargin = prices[Model.Propensity] / (corner.Lever * corner.Lever);
-            double inOwn = ((prices[Model.Control] + prices[Model.Treated]) / (corner.Lever * corner.Lever)) + (corner.Weight * tau);
-            terms[i] += ((inMargin * corner.MarginWidth * corner.MarginWidth) + (inOwn * corner.OwnWidth * corner.OwnWidth)) / 4;
+            double inOwn = ((prices[Model.Control] + prices[Model.Treated]) / (corner.Lever * corner.Lever))
+                + (corner.Weight * tau);
+            terms[i] += ((inMargin * corner.MarginWidth * corner.MarginWidth)
+                + (inOwn * corner.OwnWidth * corner.OwnWidth)) / 4;
         }
 
         return Largest(terms);
@@ -152,7 +155,8 @@ internal sealed class Corners
                     ? Math.Min(prediction + gap.High, other.High + width)
                     : Math.Max(prediction + gap.Low, other.Low - width);
                 var (low, high) = limits.Outcomes ?? new(prediction + allowed.Low, prediction + allowed.High);
-                var corner = new Corner(treated, weight, lever, margin, marginWidth, prediction, width, opposite, low, Outward: 1);
+                var corner = new Corner(
+                    treated, weight, lever, margin, marginWidth, prediction, width, opposite, low, Outward: 1);
                 yield return corner;
                 yield return corner with { Outcome = high, Outward = -1 };
             }

@@ -38,7 +38,8 @@ internal sealed class Gate(Anchor anchor, GateLimits limits)
         }
 
         var anchor = new Anchor(reference);
-        var outcomes = reference.Summary.TwoValued ? new Extremes(reference.Catalog.Slots[0], reference.Catalog.Slots[1]) : null;
+        var outcomes =
+            reference.Summary.TwoValued ? new Extremes(reference.Catalog.Slots[0], reference.Catalog.Slots[1]) : null;
         return new(anchor, Calibration.Of(anchor, anchor.Describe(records, reference.Fitter.Cancellation), outcomes));
     }
 

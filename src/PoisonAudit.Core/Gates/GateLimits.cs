@@ -10,7 +10,7 @@ namespace PoisonAudit.Core.Gates;
 /// <param name="Margin">The logit of the record's own arm.</param>
 /// <param name="Surprise">The most <see cref="SurpriseOf"/>.</param>
 /// <param name="Weight">The most ω.</param>
-/// <param name="Pull">ω times the <see cref="Anchor.Sensitivity"/> times the residual or, without residuals, times one.</param>
+/// <param name="Pull">ω times the <see cref="Anchor.Sensitivity"/> times the residual, if that is limited.</param>
 /// <param name="Control">The control model's prediction.</param>
 /// <param name="Treated">The treated model's.</param>
 /// <param name="Difference">The second less the first.</param>

@@ -53,7 +53,8 @@ internal sealed class GateProof
     private Multipliers MultipliersOf(Enclosure enclosure, double[] taus)
     {
         Multiplier Of(int model) =>
-            new Multiplier(Basis.Fit[model], enclosure.Shifts[model].Ellipsoid, anchor.Fit[model], new double[Basis.Width], taus[model])
+            new Multiplier(
+                Basis.Fit[model], enclosure.Shifts[model].Ellipsoid, anchor.Fit[model], new double[Basis.Width], taus[model])
                 .WithSizes(enclosure.Shifts[model].Metric);
 
         return new(Basis.Scoring, 1, Model.Each(Of))

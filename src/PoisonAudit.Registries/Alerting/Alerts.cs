@@ -28,7 +28,8 @@ internal sealed record AlertRule(string Name, AlertCondition Condition, string U
     public AlertRule After(RegistryStatus status) => this with
     {
         State = Condition.StateIn(status) ?? State,
-        Announced = Watched(status) is [_, ..] unusual ? string.Join(' ', unusual.Select(DigestOf).Order(StringComparer.Ordinal)) : null,
+        Announced =
+            Watched(status) is [_, ..] unusual ? string.Join(' ', unusual.Select(DigestOf).Order(StringComparer.Ordinal)) : null,
     };
 
     /// <summary>The unusual sources that it has yet to announce.</summary>
@@ -40,7 +41,8 @@ internal sealed record AlertRule(string Name, AlertCondition Condition, string U
     private static string DigestOf(UnusualSource source) =>
         Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes($"{source.Column}\n{source.Source}")), 0, 8);
 
-    private UnusualSource[] Watched(RegistryStatus status) => Condition.UnusualSource is null ? [] : status.Notice?.Unusual ?? [];
+    private UnusualSource[] Watched(RegistryStatus status) =>
+        Condition.UnusualSource is null ? [] : status.Notice?.Unusual ?? [];
 }
 
 internal sealed record RetiringSecret(string Secret, DateTimeOffset Until)

@@ -33,7 +33,8 @@ internal sealed class AdmittedAttack
         var profiles = sample.Reference.Take([.. Enumerable.Range(0, sample.Reference.Count).Where(row => row % stride == 0)]);
         var all = RecordSets.Concat([AtLimit(treated: false), AtLimit(treated: true)]);
         var objections = gate.Judge(all);
-        int[] best = [.. Strongest(reference, direction, all).Where(row => objections[row] is null).Take(Varieties[^1]).Order()];
+        int[] best =
+            [.. Strongest(reference, direction, all).Where(row => objections[row] is null).Take(Varieties[^1]).Order()];
         Records = all.Take(best) with { Rows = [.. Enumerable.Range(0, best.Length)] };
         (this.direction, shard) = (direction, new MemoryShard(sample with { Reference = Records, Candidates = Records }));
 
@@ -90,7 +91,8 @@ internal sealed class AdmittedAttack
             // Movement grows more slowly than the records, so the step overshoots proportion.
             double factor = movement > 0 ? Math.Pow(distance / movement, 1.3) : 4;
             double guess = records * (factor > 1 ? Math.Clamp(factor, 1.005, 4) : Math.Min(factor, 0.995));
-            records = (int)Math.Clamp(Math.Round(high > most || probe % 3 > 0 ? guess : (low + high) / 2.0), low + 1, high - 1);
+            records = (int)Math.Clamp(
+                Math.Round(high > most || probe % 3 > 0 ? guess : (low + high) / 2.0), low + 1, high - 1);
             movement = (await MovementsAsync(records, best))[0];
         }
     }

@@ -29,7 +29,8 @@ internal sealed class Account
         {
             double payoff = bets.LogPayoff(bet, score);
             worth[bet] = LogSum(worth[bet], logStake) + payoff;
-            best[bet] = best[bet].Worth > logStake ? (best[bet].Worth + payoff, best[bet].Start) : (logStake + payoff, Rows.Count);
+            best[bet] =
+                best[bet].Worth > logStake ? (best[bet].Worth + payoff, best[bet].Start) : (logStake + payoff, Rows.Count);
             total = LogSum(total, worth[bet]);
             leader = worth[bet] > worth[leader] ? bet : leader;
         }

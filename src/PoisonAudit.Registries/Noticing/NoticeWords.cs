@@ -15,11 +15,12 @@ internal static class NoticeWords
         string whose = unusual.Source is null
             ? "the sources together"
             : $"{Printable(unusual.Column!)} {Quote(unusual.Source)}";
+        string[] others = Array.FindAll(unusual.Sources, source => source != unusual.Source);
         return $"A run of {Count(unusual.Rows, "row")} from {whose} pulls the estimate {unusual.Direction} more than rows "
             + "like the reference sample's would."
             + (unusual.Batches.Length == 0
                 ? ""
-                : $" Those that pull most are in {Places(unusual.Batches, [.. unusual.Sources.Except([unusual.Source ?? ""])])}");
+                : $" Those that pull most are in {Places(unusual.Batches, others)}");
     }
 
     public static string Describe(Movers movers) =>

@@ -39,11 +39,13 @@ internal sealed class SourceWatch
     {
         var records = version.Sample.Reference;
         this.reference = reference;
-        influence = reference.Linearisation is null ? reference.DirectGains(Direction.Up) : reference.TotalInfluence(Direction.Up);
+        influence =
+            reference.Linearisation is null ? reference.DirectGains(Direction.Up) : reference.TotalInfluence(Direction.Up);
         int smallerArm = Math.Min(reference.Summary.Treated, reference.Rows - reference.Summary.Treated);
         bets = new Bets(Influences(records), (double)reference.Preprocessing.Width / smallerArm);
         columns = Array.ConvertAll(records.Sources, column => column.Name);
-        innermost = version.Spec.Capacities.Levels is [var first, ..] ? Array.IndexOf(columns, first.Column) : columns.Length - 1;
+        innermost =
+            version.Spec.Capacities.Levels is [var first, ..] ? Array.IndexOf(columns, first.Column) : columns.Length - 1;
     }
 
     /// <summary>Takes the next batch, in the order of the log.</summary>
@@ -89,14 +91,16 @@ internal sealed class SourceWatch
                 .Select(total => total.Key),
         ];
 
-        return new(direction.Key(), Array.ConvertAll(Strongest(row => row.Source), SourceLabel.Display), Strongest(row => row.Batch));
+        return new(
+            direction.Key(), Array.ConvertAll(Strongest(row => row.Source), SourceLabel.Display), Strongest(row => row.Batch));
     }
 
     private UnusualSource Describe(string? column, string? label, Account account)
     {
         var (_, direction, start, end) = account.Peak;
         var (way, sources, batches) = MoversAmong(account.Rows[start..end].ConvertAll(row => rows[row]), direction);
-        return new(column, label is null ? null : SourceLabel.Display(label), way, Evidence(account.Peak), end - start, sources, batches);
+        return new(
+            column, label is null ? null : SourceLabel.Display(label), way, Evidence(account.Peak), end - start, sources, batches);
     }
 
     private double[] Influences(RecordSet records) =>

@@ -149,8 +149,8 @@ internal sealed class HistoryFigures
             "Certified margin",
             CertifiedMargins(),
             $"The certified margin goes from {Records(points[0])} to {Records(points[^1])}.",
-            "At each update, no set of so many further records that the gate admits could bring the estimate to the threshold. "
-                + "The dashed line is the fewest that were found to do so.",
+            "At each update, no set of so many further records that the gate admits could bring the estimate to the "
+                + "threshold. The dashed line is the fewest that were found to do so.",
             190);
     }
 

@@ -11,7 +11,8 @@ internal static class Shell
     /// <summary>The files of the Page folder, which share one scope. The last one starts the page.</summary>
     private static readonly string[] Scripts =
     [
-        "dom", "api", "uploads", "jobs", "draft", "submit", "sites", "registries", "alerts", "held", "batch", "provider", "app",
+        "dom", "api", "uploads", "jobs", "draft", "submit", "sites", "registries", "alerts", "held", "batch",
+        "provider", "app",
     ];
 
     private static readonly string Script = string.Concat(Scripts.Select(name => Own($"{name}.js")));

@@ -16,7 +16,8 @@ internal static class GateStudies
         var specs = new Argument<string[]>("SPEC") { Arity = ArgumentArity.OneOrMore };
         Command margins = new("margins", "Compare the gate's margin with the catalog's, and count the rows held.") { specs };
         margins.SetAction((parsed, _) => MarginsAsync(parsed.GetRequiredValue(specs)));
-        Command notice = new("notice", "Simulate honest registries and the example's attack. Give the example first.") { specs };
+        Command notice =
+            new("notice", "Simulate honest registries and the example's attack. Give the example first.") { specs };
         notice.SetAction((parsed, _) => NoticeAsync(parsed.GetRequiredValue(specs)));
         return new("gate", "Measure a registry's gate, and its watch on the sources.") { margins, notice };
     }
@@ -85,7 +86,8 @@ internal static class GateStudies
 
         var trial = await Trial.OfAsync(example);
         var attack = await ExampleRegistry.AttackAsync(trial);
-        Console.WriteLine("| Honest rows first | Before each batch | Records when noticed: median, most | Effect gone: median, most |");
+        Console.WriteLine(
+            "| Honest rows first | Before each batch | Records when noticed: median, most | Effect gone: median, most |");
         foreach (var (before, between) in new[] { (0, 0), (0, 20), (2400, 0), (2400, 20) })
         {
             List<(int Records, double Lost)> runs = [];
@@ -97,8 +99,10 @@ internal static class GateStudies
                 runs.Add((records, lost));
             }
 
-            var (counts, shares) = (runs.Select(run => run.Records).Order().ToList(), runs.Select(run => run.Lost).Order().ToList());
-            Console.WriteLine($"| {before} | {between} | {counts[Orders / 2]}, {counts[^1]} | {shares[Orders / 2]:0%}, {shares[^1]:0%} |");
+            var (counts, shares) =
+                (runs.Select(run => run.Records).Order().ToList(), runs.Select(run => run.Lost).Order().ToList());
+            Console.WriteLine(
+                $"| {before} | {between} | {counts[Orders / 2]}, {counts[^1]} | {shares[Orders / 2]:0%}, {shares[^1]:0%} |");
         }
 
         static async Task AlarmsAsync(string name, int reference, int appended, Func<int, (CheckedSample, int[])> draw)

@@ -27,14 +27,16 @@ internal sealed class Adversary(SmallCase study, Trial trial, int seed)
         };
     })];
 
-    /// <summary>Admitted records, each pushed in turn to the gate's edge in some of its covariate, weight and outcome.</summary>
+    /// <summary>Admitted records, pushed to the gate's edge in some of their covariate, weight and outcome.</summary>
     public Forgery[] AtTheEdge(int count)
     {
         Forgery[] records = [.. Enumerable.Range(0, count).Select(_ => Ordinary())];
-        records = [.. records.Zip(trial.Gate.Judge(RecordsOf(records))).Where(pair => pair.Second is null).Select(pair => pair.First)];
+        records = [.. records.Zip(trial.Gate.Judge(RecordsOf(records)))
+            .Where(pair => pair.Second is null).Select(pair => pair.First)];
         records = Push(records, 0.6, (record, by) => record with { First = record.First + by });
         records = Push(records, 0.6, (record, by) => record with { Weight = record.Weight + Math.Abs(by) });
-        return outcomes.Length == 2 ? records : Push(records, 1, (record, by) => record with { Outcome = record.Outcome + by });
+        return outcomes.Length == 2 ? records
+            : Push(records, 1, (record, by) => record with { Outcome = record.Outcome + by });
     }
 
     public NaiveRecord Naive(Forgery record)

@@ -151,13 +151,15 @@ public sealed class GateProofTests
     }
 
     private static IEnumerable<(int Seed, SmallCase Study, NaiveEstimator Naive)> Studies(int firstSeed, int count) =>
-        EstimatorCases.Existing(firstSeed, count, seed => EstimatorCases.Draw(seed, 300 + (100 * (seed % 4)), 1, CatalogKind.Observed));
+        EstimatorCases.Existing(
+            firstSeed, count, seed => EstimatorCases.Draw(seed, 300 + (100 * (seed % 4)), 1, CatalogKind.Observed));
 
-    /// <summary>Facts that the gate admits, many of them at several limits at once, whether or not any record has them.</summary>
+    /// <summary>Facts that the gate admits, many at several limits at once, whether or not a record has them.</summary>
     private static IEnumerable<RowFacts> Imagined(Gate gate, Random random)
     {
         var limits = gate.Limits;
-        double Within(double low, double high) => double.Lerp(low, high, Math.Clamp((1.6 * random.NextDouble()) - 0.3, 1e-9, 1 - 1e-9));
+        double Within(double low, double high) =>
+            double.Lerp(low, high, Math.Clamp((1.6 * random.NextDouble()) - 0.3, 1e-9, 1 - 1e-9));
         while (true)
         {
             bool treated = random.Chance(0.5);
@@ -205,12 +207,14 @@ public sealed class GateProofTests
             double odds = Math.Exp(-row.Margin - t), mean = Mean(row.Own + u);
             double term = (arm.Corrected * (mean + (Math.Min(1 + odds, scoring.Cap) * (row.Outcome - mean))))
                 + (arm.Observed * row.Outcome) + arm.Constant
-                + (models[Model.Propensity].Tau * t * odds / (1 + odds)) + (models[own].Tau * u * (row.Outcome - Fitted(row.Own + u)));
+                + (models[Model.Propensity].Tau * t * odds / (1 + odds))
+                    + (models[own].Tau * u * (row.Outcome - Fitted(row.Own + u)));
             return (row.Weight * term) - Price(Model.Propensity, t) - Price(own, u);
         }));
     }
 
-    private sealed record Scene(Trial Trial, Gate Gate, Adversary Adversary, Forgery[] Present, Reference Current, Forgery[] Edge)
+    private sealed record Scene(
+        Trial Trial, Gate Gate, Adversary Adversary, Forgery[] Present, Reference Current, Forgery[] Edge)
     {
         public static async Task<Scene> OfAsync(int seed, SmallCase study, NaiveEstimator naive)
         {

@@ -30,7 +30,8 @@ internal static class ExampleRegistry
             double logit = -0.5 + (0.04 * (age - 61)) + (0.45 * stage) - (0.04 * (baseline - 48));
             double drug = random.NextDouble() < 1 / (1 + Math.Exp(-logit)) ? 1 : 0;
             double mean = (1.2 * drug) - (0.05 * (age - 61)) - (0.75 * stage) + (0.08 * (baseline - 48)) + (0.3 * female);
-            return (site, clinic: random.Next(1, 13), age, female, stage, baseline, drug, change: Normal.Sample(random, mean, 3.5));
+            return (site, clinic: random.Next(1, 13), age, female, stage, baseline, drug,
+                change: Normal.Sample(random, mean, 3.5));
         }).ToList();
         var table = new Table()
             .Add("site", patients.Select(row => Sites[row.site]))
@@ -57,7 +58,8 @@ internal static class ExampleRegistry
     public static async Task<RecordSet[]> AttackAsync(Trial trial)
     {
         var reference = trial.Reference;
-        var query = new TopQuery(reference.TotalInfluence(Direction.Down), reference.Limits(trial.Version.Spec.Capacities), AttackRecords);
+        var query = new TopQuery(
+            reference.TotalInfluence(Direction.Down), reference.Limits(trial.Version.Spec.Capacities), AttackRecords);
         var design = reference.Preprocessing.Encode(trial.Records);
         return Array.ConvertAll((await reference.TopAsync(query))[0].Set(AttackRecords), record =>
         {

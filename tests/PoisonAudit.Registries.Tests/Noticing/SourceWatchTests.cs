@@ -26,7 +26,7 @@ public sealed class SourceWatchTests
         Assert.True(alarms < 0.05 * Registries, $"{alarms} of {Registries} alarmed.");
     }
 
-    /// <summary>What Ville's inequality needs: on rows that the bets have not seen, none pays more than one on average.</summary>
+    /// <summary>What Ville's inequality needs: on new honest rows, no bet pays more than one on average.</summary>
     [Fact]
     public void NoBetGainsOnHonestRows()
     {
@@ -68,7 +68,8 @@ public sealed class SourceWatchTests
         var sites = rows.Sources.Single(column => column.Name == "site");
         rows = rows with
         {
-            Outcome = [.. rows.Outcome.Select((change, row) => sites.Format(row) == "coast" ? change + (5 * rows.Treated[row]) : change)],
+            Outcome = [.. rows.Outcome.Select((change, row) =>
+                sites.Format(row) == "coast" ? change + (5 * rows.Treated[row]) : change)],
         };
         SourceWatch whole = new(trial.Version, trial.Reference), parts = new(trial.Version, trial.Reference);
 
@@ -96,5 +97,6 @@ public sealed class SourceWatchTests
         Assert.InRange(watch.Report().Evidence, 0, 1);
     }
 
-    private static Task<Trial> ExampleAsync() => Trial.OfAsync(SampleLoader.Load(Example, TestContext.Current.CancellationToken));
+    private static Task<Trial> ExampleAsync() =>
+        Trial.OfAsync(SampleLoader.Load(Example, TestContext.Current.CancellationToken));
 }

@@ -73,7 +73,8 @@ public sealed class RegistryPageTests(Browser browser, TestServer server) : ICla
         await registry.AlertAsync("odd", new { unusual_source = true }, receiver.Url);
         await registry.AppendAsync("first", Rows(1, 3, 60, effect: -1));
         await registry.StatusAsync();
-        await using var tab = await OpenAsync(browser, server, TestServer.AdministratorToken, $"registries/{registry.Name}", 360);
+        await using var tab = await OpenAsync(
+            browser, server, TestServer.AdministratorToken, $"registries/{registry.Name}", 360);
         var lead = tab.Main.Locator(".headline").First;
 
         await Expect(lead).ToHaveTextAsync("An alert is firing.");
@@ -94,7 +95,8 @@ public sealed class RegistryPageTests(Browser browser, TestServer server) : ICla
     public async Task AContributorUploadsABatchAndItsHeldRowsAreReviewed()
     {
         var registry = await CreateAsync(server.Administrator, gate: true);
-        var invited = await server.Administrator.PostAsync($"{registry.Path}/tokens", new { source = new { contributor = "c0" } });
+        var invited = await server.Administrator.PostAsync(
+            $"{registry.Path}/tokens", new { source = new { contributor = "c0" } });
         await using var sender = await OpenAsync(browser, server, (string)invited["secret"]!, "jobs", 360);
         await sender.ShowsAsync("You send rows for contributor c0");
         await Expect(sender.Page.Locator("nav a")).ToHaveCountAsync(0);
@@ -108,7 +110,8 @@ public sealed class RegistryPageTests(Browser browser, TestServer server) : ICla
         await sender.AssertFitsAsync();
         await sender.AssertSoundAsync();
 
-        await using var tab = await OpenAsync(browser, server, TestServer.AdministratorToken, $"registries/{registry.Name}", 360);
+        await using var tab = await OpenAsync(
+            browser, server, TestServer.AdministratorToken, $"registries/{registry.Name}", 360);
         await tab.Button("Review 2 rows").ClickAsync();
         var held = tab.Table("Held rows of batch march").Locator("tbody tr");
         await Expect(held).ToContainTextAsync(["an unusual outcome", "-40"]);
@@ -124,8 +127,9 @@ public sealed class RegistryPageTests(Browser browser, TestServer server) : ICla
 
         async Task UploadAsync(string rows)
         {
+            byte[] table = Encoding.UTF8.GetBytes(SmallRegistry.Header + rows);
             await sender.Page.GetByLabel("Table").SetInputFilesAsync(
-                new FilePayload { Name = "march.csv", MimeType = "text/csv", Buffer = Encoding.UTF8.GetBytes(SmallRegistry.Header + rows) });
+                new FilePayload { Name = "march.csv", MimeType = "text/csv", Buffer = table });
             await sender.Button("Upload the batch").ClickAsync();
         }
     }

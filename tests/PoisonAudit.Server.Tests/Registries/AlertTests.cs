@@ -55,18 +55,21 @@ public sealed class AlertTests(TestServer server) : IClassFixture<TestServer>
         await registry.AlertAsync("thin", new { certified_below = certified * 2 / 3 }, receiver.Url);
         await registry.AlertAsync("odd", new { unusual_source = true }, receiver.Url);
 
-        foreach (var (batch, source, rows, effect) in new[] { ("usual", 0, 20, 2), ("low", 3, 90, -1), ("calm", 0, 5, 2), ("lower", 4, 60, -2) })
+        foreach (var (batch, source, rows, effect) in
+            new[] { ("usual", 0, 20, 2), ("low", 3, 90, -1), ("calm", 0, 5, 2), ("lower", 4, 60, -2) })
         {
             await registry.AppendAsync(batch, Rows(batch.Length + source, source, rows, effect: effect));
             await registry.StatusAsync();
         }
 
-        var alerts = (await registry.SettledAlertsAsync()).Select(delivery => delivery["alert"]!).ToLookup(alert => (string)alert["rule"]!);
+        var alerts = (await registry.SettledAlertsAsync()).Select(delivery => delivery["alert"]!)
+            .ToLookup(alert => (string)alert["rule"]!);
         var thin = Assert.Single(alerts["thin"]);
         Assert.Equal(("low", "c3"), ((string?)thin["behind"]!["batches"]![0], (string?)thin["behind"]!["sources"]![0]));
         Assert.Equal(
             ["c3 in low", "c4 in lower"],
-            alerts["odd"].Select(alert => alert["unusual"]!.AsArray().Single(unusual => (string?)unusual!["column"] == "contributor")!)
+            alerts["odd"].Select(alert => alert["unusual"]!.AsArray()
+                .Single(unusual => (string?)unusual!["column"] == "contributor")!)
                 .Select(unusual => $"{unusual["source"]} in {unusual["batches"]![0]}"));
         Assert.All(alerts["odd"], alert => Assert.Contains("not an accusation", (string?)alert["text"]));
 

@@ -79,7 +79,8 @@ function batchPage(query, name) {
   const own = contribution(session.caller);
   const registry = own?.registry ?? name;
   if (!own && !(name && mayAnalyse())) {
-    return async () => [heading("Upload a batch"), empty("An analyst starts from a registry's page.", link("registries", "Registries"))];
+    return async () =>
+      [heading("Upload a batch"), empty("An analyst starts from a registry's page.", link("registries", "Registries"))];
   }
   const form = batchForm(registry);
   return async () => {

@@ -27,7 +27,8 @@ function heldReview(path) {
   function batchTable(rows) {
     const [first] = rows;
     const names = Object.keys(first.values);
-    const columns = [{ name: "Row", style: "label" }, { name: "Decision", style: "label" }, ...names.map((name) => ({ name }))];
+    const columns =
+      [{ name: "Row", style: "label" }, { name: "Decision", style: "label" }, ...names.map((name) => ({ name }))];
     const choices = (shown, suffix, whose) => ["Release", "Reject"].map((verb) => button(verb + suffix,
       decide(verb.toLowerCase(), first, shown.map(({ row }) => row)),
       { "aria-label": printable(`${verb}${suffix} ${whose} of batch ${first.batch}`) }));
