@@ -26,6 +26,33 @@ public sealed class RegistryWordsTests
         Assert.Equal(headline, new RegistryWords(status).Headline);
     }
 
+    [Theory]
+    [InlineData(true, 12, 30, "No set of up to 12 more records that the gate admits can bring the estimate down to 0. A set of 30 can.")]
+    [InlineData(true, 0, 1, "1 more record that the gate admits can bring the estimate down to 0, and no smaller number")]
+    [InlineData(true, null, null, "30 more records could bring the estimate down to 0 (fixed-pipeline).")]
+    [InlineData(false, 12, 30, "30 more records from the catalog can bring the estimate down to 0. This registry has no gate")]
+    [InlineData(false, 12, null, "No set of up to 12 more records from the catalog, within the capacities, can")]
+    public void ACertifiedHeadlineSaysWhichRecordsItCoversAndAReversalOutranksIt(
+        bool gated, int? certified, int? found, string start)
+    {
+        var status = Status(new(0.5, 0.5, 0.5)) with { Gated = gated, Certified = certified, Found = found };
+
+        Assert.StartsWith(start, new RegistryWords(status).Headline);
+        Assert.StartsWith("The decision has reversed.", new RegistryWords(status with { Estimate = -0.1 }).Headline);
+        Assert.Equal(!gated, new RegistryWords(status).Coverage.Contains("new sources, may take far fewer"));
+    }
+
+    [Fact]
+    public void HeldRowsThatWouldReverseTheDecisionAreSaidTo()
+    {
+        var status = Status(new(0.5, 0.5, 0.5)) with { HeldRows = 4, WithHeld = new(-1, 1, [-3, 1]) };
+
+        string view = new RegistryView(status).ToText(styled: false).ReplaceLineEndings(" ");
+
+        Assert.Matches("With the +held rows, +the +estimate +lies +on +the +other +side", view);
+        Assert.Contains("With the held rows: -1.000", view);
+    }
+
     [Fact]
     public void WithoutARefitNothingIsCalledRefittedOrOutOfReach()
     {

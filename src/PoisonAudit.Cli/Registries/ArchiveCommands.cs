@@ -60,8 +60,7 @@ internal static class ArchiveCommands
         };
         return command.Calling(async (client, parsed, token) =>
         {
-            string query = parsed.Query(version);
-            query += parsed.GetValue(plain) ? $"{(query.Length == 0 ? '?' : '&')}plain=true" : "";
+            string query = $"?plain={parsed.GetValue(plain)}{parsed.Query(version)}";
             byte[] csv = await client.DownloadAsync($"{parsed.PathOf(name)}/records{query}", token);
             await using var output = Console.OpenStandardOutput();
             await output.WriteAsync(csv, token);

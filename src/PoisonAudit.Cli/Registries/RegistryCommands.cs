@@ -15,6 +15,9 @@ namespace PoisonAudit.Cli.Registries;
 /// <summary>The commands that fill a registry and show its status.</summary>
 internal static class RegistryCommands
 {
+    /// <summary>In seconds. Without a gate, the catalog's bracket takes some.</summary>
+    private const int LongestWait = 20;
+
     public static Command Create() => new("registry", "Watch a live registry on a server.")
     {
         CreateRegistry(), AppendCommand.Create(), Status(), Rebase(), Invite(),
@@ -38,8 +41,9 @@ internal static class RegistryCommands
             ? Uri.EscapeDataString(name)
             : throw new InputException($"{Wording.Quote(name)} is not a name.");
 
+    /// <summary>The end of a query that has another parameter.</summary>
     public static string Query(this ParseResult parsed, Option<int?> version) =>
-        parsed.GetValue(version) is { } number ? string.Create(CultureInfo.InvariantCulture, $"?version={number}") : "";
+        parsed.GetValue(version) is { } number ? string.Create(CultureInfo.InvariantCulture, $"&version={number}") : "";
 
     public static JsonElement Warned(JsonElement answer)
     {
@@ -78,7 +82,7 @@ internal static class RegistryCommands
             name, version,
         };
         return command.ShowingStatus((client, parsed, token) =>
-            client.GetAsync<JsonElement>(parsed.PathOf(name) + parsed.Query(version), token));
+            client.GetAsync<JsonElement>($"{parsed.PathOf(name)}?wait={LongestWait}{parsed.Query(version)}", token));
     }
 
     private static Command Rebase()

@@ -1,3 +1,4 @@
+using PoisonAudit.Grains.Calls;
 using PoisonAudit.Grains.Storage;
 using PoisonAudit.Registries.Logs;
 
@@ -12,13 +13,13 @@ internal sealed class Deletion(string name, IStore store, IGrainFactory grains)
         new("A registry of that name is still being deleted. Try again shortly.");
 
     /// <summary>Commits to the deletion, unless it has been done.</summary>
-    /// <exception cref="Grains.Calls.RefusedException">There has never been such a registry.</exception>
+    /// <exception cref="RefusedException">There has never been such a registry.</exception>
     public async Task BeginAsync()
     {
-        if (await Chore.ReadAsync(store, name, Never) is { Erase: { } target })
+        if (await Chore.ReadAsync(store, name, Never) is { Erase.FileSha256: { } file })
         {
-            // It reaches uploads and audits that a deletion leaves.
-            await new Erasure(new RegistryLog(store, name), store, grains).FinishAsync(target);
+            // This takes the place of an unfinished erasure, and must reach all that it would have.
+            await new Copies(name, store, grains).DeleteFileAsync(file);
         }
 
         if (await store.ReadAsync(RegistryKeys.Index + name, Never) is not null)

@@ -13,7 +13,7 @@ namespace PoisonAudit.Benchmarks.Ingestion;
 /// asking for it to having one that includes every batch acknowledged before the question. At the end the server is
 /// killed, and must come back with every acknowledged row.
 /// </summary>
-internal sealed class IngestionBenchmark(ToolServer server, CancellationToken cancellation)
+internal sealed class IngestionBenchmark(ToolServer server, bool gate, CancellationToken cancellation)
 {
     private const int Contributors = 50;
     private const int Sites = 10;
@@ -40,16 +40,17 @@ internal sealed class IngestionBenchmark(ToolServer server, CancellationToken ca
             Description = "Of each phase at full size",
             DefaultValueFactory = _ => 10,
         };
+        Option<bool> gate = new("--gate") { Description = "Give the registry a gate" };
         Command command = new("ingestion", "Measure durable batches a second, and how far a registry's status lags.")
         {
-            tool, work, reference, seconds,
+            tool, work, reference, seconds, gate,
         };
         command.SetAction(async (parsed, cancellation) =>
         {
             string state = Path.Combine(parsed.GetRequiredValue(work), $"ingestion-{Guid.NewGuid():N}");
             using var server = new ToolServer([parsed.GetRequiredValue(tool), "serve"], state);
             await server.StartAsync(cancellation);
-            await new IngestionBenchmark(server, cancellation)
+            await new IngestionBenchmark(server, parsed.GetValue(gate), cancellation)
                 .RunAsync(parsed.GetValue(reference), parsed.GetValue(seconds));
         });
         return command;
@@ -92,9 +93,10 @@ internal sealed class IngestionBenchmark(ToolServer server, CancellationToken ca
         server.Kill();
         var clock = Stopwatch.StartNew();
         await server.StartAsync(cancellation);
-        int found = (int)(await CurrentStatusAsync())["rows"]!;
+        var status = await CurrentStatusAsync();
+        int held = (int)status["held_rows"]!, found = (int)status["rows"]! + held;
         Console.WriteLine(found == Rows()
-            ? $"\nAfter a kill, all {found:N0} rows were back in {clock.Elapsed.TotalSeconds:F1} s."
+            ? $"\nAfter a kill, all {found:N0} rows were back in {clock.Elapsed.TotalSeconds:F1} s, {held:N0} of them held."
             : throw new InvalidOperationException($"{Rows()} rows were acknowledged, and {found} survived a kill."));
 
         async Task ReportAsync(string phase, Func<TimeSpan, bool> goesOn, int? rate)
@@ -119,7 +121,7 @@ internal sealed class IngestionBenchmark(ToolServer server, CancellationToken ca
         await PostAsync(
             server.Administrator,
             "v1/registries",
-            JsonContent.Create(new { name = "bench", spec = Spec, data = (string)upload["id"]! }));
+            JsonContent.Create(new { name = "bench", spec = Spec, data = (string)upload["id"]!, gate }));
         for (int index = 0; index < Contributors; index++)
         {
             var issued = await PostAsync(
@@ -172,8 +174,8 @@ internal sealed class IngestionBenchmark(ToolServer server, CancellationToken ca
 
     private async Task<JsonNode> CurrentStatusAsync()
     {
-        var status = JsonNode.Parse(await server.Administrator.GetStringAsync($"{Registry}?wait=20", cancellation))!;
-        return (bool)status["up_to_date"]! && status["margin"] is not null
+        var status = JsonNode.Parse(await server.Administrator.GetStringAsync($"{Registry}?wait=20&bracket=false", cancellation))!;
+        return (bool)status["up_to_date"]! && status["margin"] is not null && (!gate || status["certified"] is not null)
             ? status
             : throw new InvalidOperationException("The status is stuck.");
     }

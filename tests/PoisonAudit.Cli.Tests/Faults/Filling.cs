@@ -46,7 +46,7 @@ internal sealed class Filling(PatientClient client, string name, int capacity)
     {
         await RepeatAsync(Acknowledged.First());
         string appended = string.Concat(Acknowledged.Select(batch => batch.Rows));
-        var held = Records(await client.ReadAsync($"{Path}/records"));
+        var held = Records(await client.ReadAsync($"{Path}/records?plain=true"));
         var owed = Records(SmallRegistry.Reference + appended);
         Assert.True(
             held.SequenceEqual(owed),

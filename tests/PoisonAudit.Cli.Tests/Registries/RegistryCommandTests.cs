@@ -61,4 +61,31 @@ public sealed class RegistryCommandTests
         await OutputAsync("status", "own");
         Assert.Matches(@"\nown .* 4 +- +2 ", await OutputAsync("list"));
     }
+
+    [Fact]
+    public async Task AGatedRegistryIsReviewedCorrectedAndDeleted()
+    {
+        using var folder = new ScratchFolder();
+        using var server = await ServerProcess.StartAsync("--state", folder["state"]);
+        async Task<string> OutputAsync(string command, params string[] arguments) =>
+            (await server.RunAsync(0, ["registry", command, "r", .. arguments])).Output;
+        File.WriteAllText(folder["reference.csv"], PatientRegistry.Table(PatientRegistry.Reference));
+        File.WriteAllText(folder["spec.yaml"], PatientRegistry.Spec().Replace("data: {", "data: {file: reference.csv, "));
+        File.WriteAllText(folder["a.csv"], "May\n" + PatientRegistry.Table(
+            ["p0,s0,c0,m1,50,early,yes,4", "x1,s0,c0,m1,50,early,yes,90", "x2,s0,c0,m1,50,early,no,90"]));
+
+        Assert.Contains("that the gate admits", await OutputAsync("create", folder["spec.yaml"], "--gate"));
+        Assert.Contains(
+            "2 held for review. It replaced 1 earlier row.",
+            await OutputAsync("append", folder["a.csv"], "--batch", "a", "--replace", "--header-row", "2"));
+        Assert.Matches(@"\n1 +a +4 +an unusual outcome.* x1 ", await OutputAsync("held"));
+        Assert.StartsWith("Released 1 row", await OutputAsync("release", "--batch", "a", "--row", "4"));
+        Assert.StartsWith("Rejected 1 row", await OutputAsync("reject", "--batch", "a"));
+        Assert.StartsWith("Erased 2 rows", await OutputAsync("erase", "--id", "p0"));
+        Assert.Matches(@"\n1 +a .* 1 +0 +1 +0 +accepted", await OutputAsync("batches"));
+        Assert.StartsWith("Retracted 1 row", await OutputAsync("retract", "--batch", "a"));
+        Assert.Equal(119, (int)(await server.Api.GetAsync("/v1/registries/r"))["rows"]!);
+        await OutputAsync("delete");
+        Assert.Empty((await server.Api.GetAsync("/v1/registries"))["registries"]!.AsArray());
+    }
 }

@@ -77,6 +77,9 @@ public sealed partial class AccessTests(TestServer server) : IClassFixture<TestS
     private static readonly string[] ServerWide =
         ["GET /metrics", "POST /v1/projects", "PATCH /v1/projects/{project}/retention"];
 
+    /// <summary>A gate holds both.</summary>
+    private static readonly string[] TwoExtremes = ["x1,s0,c0,m1,50,early,yes,90", "x2,s0,c0,m1,50,early,yes,-90"];
+
     public static TheoryData<string> Routes => [.. Expected.Keys];
 
     [Fact]
@@ -143,10 +146,10 @@ public sealed partial class AccessTests(TestServer server) : IClassFixture<TestS
             Role.Administrator, project: strangerIsDefault ? "default" : await server.CreateProjectAsync());
         using var receiver = new WebhookReceiver();
         var rule = new { condition = new { movement_above = 99 }, url = receiver.Url };
-        string spec = SmallRegistry.Spec($"{SmallRegistry.Roomy}\naudit: {{analyses: [exact]}}");
+        string spec = PatientRegistry.Spec();
         string name = $"r{Guid.NewGuid():N}", site = $"s{Guid.NewGuid():N}";
-        string upload = await owner.UploadAsync("a.csv", SmallRegistry.Reference);
-        await owner.PostAsync("/v1/registries", new { name, spec, data = upload });
+        string upload = await owner.UploadAsync("a.csv", PatientRegistry.Table(PatientRegistry.Reference));
+        await owner.PostAsync("/v1/registries", new { name, spec, data = upload, gate = true });
         (await owner.SendAsync("PUT", $"/v1/registries/{name}/alerts/rule", rule)).Success();
         string job = (string)(await owner.PostAsync($"/v1/registries/{name}/audits"))["id"]!;
         Assert.Equal("succeeded", (string?)(await owner.AwaitJobAsync(job))["state"]);
@@ -162,8 +165,9 @@ public sealed partial class AccessTests(TestServer server) : IClassFixture<TestS
                 .Replace("{id}", route.Contains("uploads") ? upload : route.Contains("tokens") ? token : job);
             return route.Split('/')[^1] switch
             {
-                "batches" when route[0] == 'P' =>
-                    new SmallRegistry(client, name).SendAsync("b", SmallRegistry.Header + SmallRegistry.Rows(1, 0, 1)),
+                "batches" when route[0] == 'P' => new PatientRegistry(client, name).SendAsync("b", TwoExtremes),
+                "release" or "reject" or "retract" => client.SendAsync("POST", path, ReviewOf(route)),
+                "erase" => client.SendAsync("POST", path, new { id = "nobody" }),
                 "tokens" => client.SendAsync("POST", path, new { source = new { site = "s0" } }),
                 "rotate" => client.SendAsync("POST", path, new { }),
                 _ when route.StartsWith("PATCH", StringComparison.Ordinal) =>
@@ -205,9 +209,10 @@ public sealed partial class AccessTests(TestServer server) : IClassFixture<TestS
         [
             "DELETE /v1/uploads/{id}", "POST /v1/jobs/{id}/cancel", "DELETE /v1/jobs/{id}",
             "POST /v1/registries/{name}/rebase", "PATCH /v1/registries/{name}/schedule",
+            "POST /v1/registries/{name}/release", "POST /v1/registries/{name}/reject", "POST /v1/registries/{name}/retract",
         ];
         var owner = await server.ClientAsync(Role.Analyst);
-        var registry = await SmallRegistry.CreateAsync(owner, $"{SmallRegistry.Roomy}\naudit: {{analyses: [exact]}}");
+        var registry = await PatientRegistry.CreateAsync(owner, gate: true);
         string upload = await owner.UploadAsync("a.csv", "x");
         string job = (string)(await owner.PostAsync($"{registry.Path}/audits"))["id"]!;
         await owner.AwaitJobAsync(job);
@@ -241,12 +246,12 @@ public sealed partial class AccessTests(TestServer server) : IClassFixture<TestS
                 .Replace("files/{name}", "files/result.json")
                 .Replace("{name}", registry.Name)
                 .Replace("{id}", route.Contains("uploads") ? upload : job);
-            return path.EndsWith("batches", StringComparison.Ordinal)
-                ? registry.SendAsync("b", SmallRegistry.Header + SmallRegistry.Rows(1, 0, 1), client)
+            return route == "POST /v1/registries/{name}/batches"
+                ? registry.SendAsync("b", TwoExtremes, sender: client)
                 : client.SendAsync(
                     route.Split(' ')[0],
                     Parameter().Replace(path, "v1"),
-                    route.StartsWith("PATCH", StringComparison.Ordinal) ? new { renew = "never" } : null);
+                    route.StartsWith("PATCH", StringComparison.Ordinal) ? new { renew = "never" } : ReviewOf(route));
         }
     }
 
@@ -264,6 +269,15 @@ public sealed partial class AccessTests(TestServer server) : IClassFixture<TestS
     [InlineData("/v1/tokens/")]
     public async Task AnotherSpellingOfARouteHasTheSameRule(string path) =>
         (await (await server.ClientAsync(Role.Analyst)).SendAsync("GET", path)).Problem(HttpStatusCode.Forbidden);
+
+    /// <summary>The body that decides one of <see cref="TwoExtremes"/>, or retracts both.</summary>
+    private static object? ReviewOf(string route) => route.Split('/')[^1] switch
+    {
+        "release" => new { batch = "b", rows = new[] { 2 } },
+        "reject" => new { batch = "b", rows = new[] { 3 } },
+        "retract" => new { batch = "b" },
+        _ => null,
+    };
 
     private static void AssertGate(ApiAnswer answer, bool passes, HttpStatusCode refusal, string caller) =>
         Assert.True(

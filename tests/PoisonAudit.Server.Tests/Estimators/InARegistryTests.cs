@@ -68,7 +68,7 @@ public sealed class InARegistryTests(TestServer server) : IClassFixture<TestServ
     public async Task AnUnusualWeightOrAThirdValueOfAnIndicatorIsFlaggedAndAnAbsurdWeightIsRefused()
     {
         var registry = await CreateAsync(Survey.Spec("treated", Curves, room: 60));
-        string rows = Row.Replace("A,2", "A,50") + Row.Replace("60,1", "60,0.5");
+        string rows = Row.Replace("A,2", "A,50") + Row.Replace("60,1", "60,0.5").Replace("p9", "p8");
 
         var receipt = (await registry.SendAsync("a", Survey.Header + rows)).Success().Json;
         var absurd = await registry.SendAsync("b", Survey.Header + Row.Replace("A,2", "A,1e9"));

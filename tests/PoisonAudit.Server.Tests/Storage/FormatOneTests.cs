@@ -70,6 +70,15 @@ public sealed class FormatOneTests
         var grown = await registry.StatusAsync();
         Assert.Equal(68, (int)grown["rows"]!);
         Close.To((double)status["reference_estimate"]!, (double?)grown["reference_estimate"], 1e-9);
+
+        // Its first batch lies in the reference of version 2, which says nothing of batches.
+        var batches = (await analyst.GetAsync($"{registry.Path}/batches"))["batches"]!.AsArray();
+        Assert.Equal(["last 1", "third 2", "second 2", "first 3"], batches.Select(batch => $"{batch!["batch"]} {batch["rows"]}"));
+        Assert.Equal(3, records.Split('\n').Count(line => line.Contains(",first,2026-12-20T03:19:09Z")));
+        await analyst.PostAsync($"{registry.Path}/retract", new { batch = "first" });
+        var first = await analyst.GetAsync($"{registry.Path}?version=1&bracket=false");
+        Close.To((double)first["reference_estimate"]!, (double?)(await registry.StatusAsync())["reference_estimate"], 1e-9);
+        Assert.Equal(65, (int)(await analyst.PostAsync($"{registry.Path}/rebase"))["reference_rows"]!);
     }
 
     [Fact]
