@@ -1,4 +1,5 @@
 # The invented registry of ../registry.csv, watched as it grows. batch.csv is one more month from the same generator.
+#   poisonaudit registry create trial examples/monitoring/spec.yaml --gate
 data:
   file: ../registry.csv
   treatment: drug
