@@ -3,7 +3,9 @@ using System.Text.Json.Nodes;
 
 namespace PoisonAudit.Tests;
 
-/// <summary>A <see cref="SmallRegistry"/> whose rows are lines that begin with a patient's id. It starts with p0 to p119.</summary>
+/// <summary>
+/// A <see cref="SmallRegistry"/> whose rows are lines that begin with a patient's id. It starts with p0 to p119.
+/// </summary>
 internal sealed class PatientRegistry(ApiClient api, string name)
 {
     public const string Header = "patient," + SmallRegistry.Header;
@@ -50,7 +52,8 @@ internal sealed class PatientRegistry(ApiClient api, string name)
         (sender ?? api).SendAsync(
             "POST", $"{Path}/batches?id={id}{query}", new ByteArrayContent(Encoding.UTF8.GetBytes(Table(lines))));
 
-    public async Task<JsonNode> AppendAsync(string id, IEnumerable<string> lines, string query = "", ApiClient? sender = null) =>
+    public async Task<JsonNode> AppendAsync(
+        string id, IEnumerable<string> lines, string query = "", ApiClient? sender = null) =>
         (await SendAsync(id, lines, query, sender)).Success().Json;
 
     public Task<ApiAnswer> AskAsync(string verb, object? body = null, ApiClient? caller = null) =>

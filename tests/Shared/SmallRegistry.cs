@@ -36,7 +36,8 @@ internal sealed class SmallRegistry(ApiClient api, string name)
             + $"{(treated == 1 ? "yes" : "no")},{(effect * treated) + (4 * random.NextDouble()):F3}\n")));
     }
 
-    public static async Task<SmallRegistry> CreateAsync(ApiClient api, string rest = Roomy, object? ranges = null, bool gate = false)
+    public static async Task<SmallRegistry> CreateAsync(
+        ApiClient api, string rest = Roomy, object? ranges = null, bool gate = false)
     {
         string name = $"r{Guid.NewGuid():N}";
         await api.PostAsync(

@@ -36,9 +36,13 @@ internal static class AppendCommand
             async (client, parsed, token) =>
             {
                 string path = parsed.GetRequiredValue(file);
-                var given = options.Where(option => parsed.GetResult(option) is { Implicit: false })
-                    .Select(option => (option.Name[2..].Replace('-', '_'), $"{parsed.GetResult(option)!.GetValueOrDefault<object>()}"));
-                (string Key, string Value)[] parts = [("id", parsed.GetRequiredValue(batch)), ("file", Path.GetFileName(path)), .. given];
+                var given =
+                    from option in options
+                    let result = parsed.GetResult(option)
+                    where result is { Implicit: false }
+                    select (option.Name[2..].Replace('-', '_'), $"{result.GetValueOrDefault<object>()}");
+                (string Key, string Value)[] parts =
+                    [("id", parsed.GetRequiredValue(batch)), ("file", Path.GetFileName(path)), .. given];
                 string query = string.Join('&', parts.Select(part => $"{part.Key}={Uri.EscapeDataString(part.Value)}"));
                 return RegistryCommands.Warned(
                     await client.PostFileAsync<JsonElement>($"{parsed.PathOf(name)}/batches?{query}", path, token));

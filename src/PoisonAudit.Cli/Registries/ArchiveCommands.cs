@@ -12,7 +12,8 @@ namespace PoisonAudit.Cli.Registries;
 /// <summary>The commands that list registries and read their past.</summary>
 internal static class ArchiveCommands
 {
-    private static readonly string[] Header = ["UPDATED", "VERSION", "ROWS", "REFITTED", "FIXED", "MARGIN", "CERTIFIED", "HELD", "NOTE"];
+    private static readonly string[] Header =
+        ["UPDATED", "VERSION", "ROWS", "REFITTED", "FIXED", "MARGIN", "CERTIFIED", "HELD", "NOTE"];
 
     public static Command List() =>
         new Command("list", "List the registries, with their latest figures.").Showing<Listed>(

@@ -19,9 +19,14 @@ internal static class CorrectionCommands
             async (client, parsed, token) =>
             {
                 string query = string.Create(
-                    CultureInfo.InvariantCulture, $"limit={parsed.GetValue(limit)}&before={parsed.GetValue(before) ?? int.MaxValue}");
+                    CultureInfo.InvariantCulture,
+                    $"limit={parsed.GetValue(limit)}&before={parsed.GetValue(before) ?? int.MaxValue}");
                 var page = await client.GetAsync<JsonElement>($"{parsed.PathOf(name)}/batches?{query}", token);
-                await HintAsync(parsed, page.TryGetProperty("next", out var next) ? $"For older ones, add --before {next}" : null);
+                if (page.TryGetProperty("next", out var next))
+                {
+                    await HintAsync(parsed, $"For older ones, add --before {next}");
+                }
+
                 return page;
             },
             page => page.Batches.Select(batch => batch.Cells())
@@ -40,7 +45,11 @@ internal static class CorrectionCommands
                     CultureInfo.InvariantCulture, $"limit={parsed.GetValue(limit)}&skip={parsed.GetValue(skip)}");
                 var page = await client.GetAsync<JsonElement>($"{parsed.PathOf(name)}/held?{query}", token);
                 int shown = parsed.GetValue(skip) + page.GetProperty("rows").GetArrayLength();
-                await HintAsync(parsed, shown < page.GetProperty("held_rows").GetInt32() ? $"For later ones, add --skip {shown}" : null);
+                if (shown < page.GetProperty("held_rows").GetInt32())
+                {
+                    await HintAsync(parsed, $"For later ones, add --skip {shown}");
+                }
+
                 return page;
             },
             page => page.Rows is not [var first, ..]
@@ -68,7 +77,7 @@ internal static class CorrectionCommands
     public static Command Delete()
     {
         var name = RegistryCommands.Name();
-        Command command = new("delete", "Delete a registry for good, with its audits, rules and contributors' tokens.") { name };
+        Command command = new("delete", "Delete a registry for good, with its audits, rules and tokens.") { name };
         return command.Calling(async (client, parsed, token) =>
         {
             await client.DeleteAsync(parsed.PathOf(name), token);
@@ -80,8 +89,8 @@ internal static class CorrectionCommands
     private static Option<int> Limit(string things) =>
         new("--limit") { HelpName = "N", Description = $"How many {things} to show.", DefaultValueFactory = _ => 200 };
 
-    private static Task HintAsync(ParseResult parsed, string? hint) =>
-        hint is null ? Task.CompletedTask : parsed.InvocationConfiguration.Error.WriteLineAsync(Messages.Plain(hint));
+    private static Task HintAsync(ParseResult parsed, string hint) =>
+        parsed.InvocationConfiguration.Error.WriteLineAsync(Messages.Plain(hint));
 
     private static Command Review(string verb, string description, string done)
     {
@@ -140,7 +149,9 @@ internal static class CorrectionCommands
             (ChangedRows == 0
                 ? $"No row of batch {Quote(Batch.Batch)} was left to be {done.ToLowerInvariant()}."
                 : $"{done} {Count(ChangedRows, "row")} of batch {Quote(Batch.Batch)}.")
-            + (Batch.Retracted ? " The batch is retracted." : $" It has {Number(Batch.Rows)} admitted and {Number(Batch.HeldRows)} held.");
+            + (Batch.Retracted
+                ? " The batch is retracted."
+                : $" It has {Number(Batch.Rows)} admitted and {Number(Batch.HeldRows)} held.");
     }
 
     private sealed record Erased(int Rows, int Jobs, int Uploads)

@@ -12,7 +12,9 @@ internal sealed class SqliteWriter : IDisposable
     private const int MaxStatementsPerCommit = 256;
     private const string Vacuum = "VACUUM";
 
-    /// <summary>How often a rebuild asks for its checkpoint, which waits a tenth of a second for readers each time.</summary>
+    /// <summary>
+    /// How often a rebuild asks for its checkpoint, which waits a tenth of a second for readers each time.
+    /// </summary>
     private const int CheckpointAttempts = 30;
 
     /// <summary>Deletions come in bursts, which share one checkpoint.</summary>

@@ -59,7 +59,8 @@ internal sealed class Assessment
         int[] newcomers = [.. Enumerable.Range(0, records.Count).Where(row => book.IsNewcomer(records, row))];
         if (newcomers.Length > 0 && version.Sample.Candidates is null)
         {
-            catalog = new MemoryShard(version.Over(RecordSets.Concat([catalog.Sample.Reference, records.Take(newcomers)])).Sample);
+            var profiles = RecordSets.Concat([catalog.Sample.Reference, records.Take(newcomers)]);
+            catalog = new MemoryShard(version.Over(profiles).Sample);
         }
     }
 
@@ -86,7 +87,8 @@ internal sealed class Assessment
     public async Task<RegistryStatus> AssessAsync(IShard? appended, int rows, SourceBook book, RegistryGate? gate = null)
     {
         // Appended records may have mended what a caution speaks of.
-        string[] cautioned = rows == 0 ? cautions : Array.ConvertAll(cautions, caution => $"In the reference sample: {caution}");
+        string[] cautioned =
+            rows == 0 ? cautions : Array.ConvertAll(cautions, caution => $"In the reference sample: {caution}");
         var status = new RegistryStatus
         {
             Rows = (int)Edit.RowsAfter(reference.Rows, rows),
@@ -98,7 +100,8 @@ internal sealed class Assessment
             Gated = gate is not null,
             Gate = gate?.Limits,
             RemainingCapacity = book.Room,
-            Warnings = [.. cautioned, .. warnings, .. version.Sample.Candidates is null ? book.Newcomers() : Uncovered(book)],
+            Warnings =
+                [.. cautioned, .. warnings, .. version.Sample.Candidates is null ? book.Newcomers() : Uncovered(book)],
             Cautions = cautioned.Length == 0 ? null : cautioned,
         };
         Reference? current = null;
@@ -157,11 +160,13 @@ internal sealed class Assessment
         ]);
     }
 
-    private Fitter FitterOver(IShard all, int rows) => reference.Fitter with { Shard = new GrownShard(all, catalog), Rows = rows };
+    private Fitter FitterOver(IShard all, int rows) =>
+        reference.Fitter with { Shard = new GrownShard(all, catalog), Rows = rows };
 
     private async ValueTask<Reference> RefitAsync(IShard appended, int rows)
     {
-        var fitter = FitterOver(new CompositeShard([reference.Fitter.Shard, appended]), (int)Edit.RowsAfter(reference.Rows, rows));
+        var all = new CompositeShard([reference.Fitter.Shard, appended]);
+        var fitter = FitterOver(all, (int)Edit.RowsAfter(reference.Rows, rows));
         return await Reference.OfAsync(reference.Estimator with { Fitter = fitter }, await fitter.FitReferenceAsync());
     }
 

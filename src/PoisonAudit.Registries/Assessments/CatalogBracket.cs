@@ -22,7 +22,8 @@ internal sealed record CatalogBracket(int? Certified, int? Found)
     public static async Task<CatalogBracket> OfAsync(RegistryVersion grown, CancellationToken token)
     {
         var spec = grown.Spec;
-        if (spec.Model.Predictions is not null || !spec.Audit.Analyses.Intersect([Analysis.Search, Analysis.Certificate]).Any())
+        bool isAsked = spec.Audit.Analyses.Any(analysis => analysis is Analysis.Search or Analysis.Certificate);
+        if (!isAsked || spec.Model.Predictions is not null)
         {
             return new(null, null);
         }

@@ -88,7 +88,9 @@ internal sealed record RegistryStatus
     /// <summary>The fewest such records that were found to bring it there.</summary>
     public int? Found { get; init; }
 
-    /// <summary>Without a gate: present when those two are still being worked out, or wait for a pause in the batches.</summary>
+    /// <summary>
+    /// Without a gate: present when those two are still being worked out, or wait for a pause in the batches.
+    /// </summary>
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
     public bool BracketPending { get; init; }
 
@@ -125,7 +127,9 @@ internal sealed record RegistryStatus
     public RegistryStatus CarriedTo(RegistryHead head) =>
         Position >= head.Position ? this : this with
         {
-            Certified = Certified is { } records && head.Corrected <= Position ? Math.Max(0, records - (head.Rows - Rows)) : null,
+            Certified = Certified is { } records && head.Corrected <= Position
+                ? Math.Max(0, records - (head.Rows - Rows))
+                : null,
             Found = null,
         };
 }

@@ -26,7 +26,9 @@ internal sealed class Copies(string name, IStore store, IGrainFactory grains)
         return jobs.Count;
     }
 
-    /// <summary>Deletes every upload of a file, the jobs that are reading one, and the audits of it that have ended.</summary>
+    /// <summary>
+    /// Deletes every upload of a file, the jobs that are reading one, and the audits of it that have ended.
+    /// </summary>
     public async Task<(int Jobs, int Uploads)> DeleteFileAsync(string sha256)
     {
         var (files, jobs) = (new UploadStore(store), 0);

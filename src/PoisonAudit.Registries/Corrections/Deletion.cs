@@ -4,7 +4,9 @@ using PoisonAudit.Registries.Logs;
 
 namespace PoisonAudit.Registries.Corrections;
 
-/// <summary>Deletes a registry with its figures, rules, schedule and audits. Only its name stays, and may be used again.</summary>
+/// <summary>
+/// Deletes a registry with its figures, rules, schedule and audits. Only its name stays, and may be used again.
+/// </summary>
 internal sealed class Deletion(string name, IStore store, IGrainFactory grains)
 {
     private static CancellationToken Never => CancellationToken.None;

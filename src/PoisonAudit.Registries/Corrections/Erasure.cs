@@ -93,6 +93,8 @@ internal sealed class Erasure(RegistryLog log, IStore store, IGrainFactory grain
                 await store.WriteRecordAsync(RegistryKeys.Entry(log.Name, position), rewritten, Never);
             }
 
+            // A writer that was being replaced may have committed a version without noting it.
+            await (entry.Version is { } version ? log.NoteStartAsync(version.Number, position, Never) : Task.CompletedTask);
             isLogged |= entry.Erasure && position > target.Last;
             position++;
         }
@@ -136,7 +138,8 @@ internal sealed class Erasure(RegistryLog log, IStore store, IGrainFactory grain
 
         BatchEntry Without(BatchEntry batch)
         {
-            int[] kept = [.. Enumerable.Range(0, batch.Ids!.Length).Where(row => RecordIds.Key(batch.Ids[row]) != target.Key)];
+            int[] kept =
+                [.. Enumerable.Range(0, batch.Ids!.Length).Where(row => RecordIds.Key(batch.Ids[row]) != target.Key)];
             if (kept.Length == batch.Ids.Length)
             {
                 return batch;
@@ -171,10 +174,8 @@ internal sealed class Erasure(RegistryLog log, IStore store, IGrainFactory grain
         var used = versions.SelectMany(version => new[] { version.Reference, version.Candidates, version.Notes })
             .OfType<string>()
             .Select(sha256 => RegistryKeys.Records(log.Name, sha256));
-        foreach (string key in (await store.ListAsync(RegistryKeys.Records(log.Name, ""), Never).ToListAsync(Never)).Except(used))
-        {
-            await store.DeleteAsync(key, null, Never);
-        }
+        var stored = await store.ListAsync(RegistryKeys.Records(log.Name, ""), Never).ToListAsync(Never);
+        await store.DeleteAsync(stored.Except(used), Never);
     }
 
     /// <summary>With the other rows, an old estimate would give away the record's own term.</summary>

@@ -44,7 +44,8 @@ internal sealed record BatchPage(BatchSummary[] Batches, int? Next = null)
 {
     public static BatchPage Of(Roster roster, int limit, int? before)
     {
-        BatchSummary[] page = [.. roster.Batches.Take((before ?? int.MaxValue) - 1).TakeLast(limit).Reverse().Select(BatchSummary.Of)];
+        BatchSummary[] page =
+            [.. roster.Batches.Take((before ?? int.MaxValue) - 1).TakeLast(limit).Reverse().Select(BatchSummary.Of)];
         return new(page, page is [.., { Number: > 1 } oldest] ? oldest.Number : null);
     }
 }

@@ -45,7 +45,8 @@ internal sealed record ReviewRequest(string Batch, int? Number = null, int[]? Ro
 
         if (fate is null)
         {
-            return (batch.Mark.Retracted ? null : new(batch.Number, null, [], token), batch.Rows.Count(row => row.Counts || row.IsHeld));
+            int standing = batch.Rows.Count(row => row.Counts || row.IsHeld);
+            return (batch.Mark.Retracted ? null : new(batch.Number, null, [], token), standing);
         }
 
         int[] waiting = [.. batch.Rows.Where(row => row.IsHeld).Select(row => row.Row)];
@@ -68,5 +69,5 @@ internal sealed record ReviewRequest(string Batch, int? Number = null, int[]? Ro
     private RefusedException NotHeld(string predicate) =>
         new(
             Refusal.Conflict,
-            $"Batch {Quote(Batch)} {predicate}, so nothing was changed. `poisonaudit registry held` lists the rows that wait.");
+            $"Batch {Quote(Batch)} {predicate}, so nothing was changed. `poisonaudit registry held` lists the held rows.");
 }

@@ -75,8 +75,8 @@ internal sealed class Admission(VersionState state, Arrival arrival)
         string?[] reasons = verdicts is null ? new string?[records.Count] : Reasons(verdicts);
         HeldRow[] held = [.. records.Rows.Zip(reasons).Where(row => row.Second is not null)
             .Select(row => new HeldRow(row.First, row.Second!))];
-        var flags = state.Standing.Intake.Flag(
-            held.Length == 0 ? records : records.Take([.. Enumerable.Range(0, records.Count).Where(row => reasons[row] is null)]));
+        int[] admitted = [.. Enumerable.Range(0, records.Count).Where(row => reasons[row] is null)];
+        var flags = state.Standing.Intake.Flag(held.Length == 0 ? records : records.Take(admitted));
         var holds = held.GroupBy(row => row.Reason, row => $"row {row.Row}")
             .Select(rows => $"Held for review, and not yet counted: {List(rows)} ({rows.Key}).");
         string[] warnings = [.. state.Standing.Book.Strangers(records, arrival.Scope), .. flags.Warnings, .. holds];
@@ -90,7 +90,9 @@ internal sealed class Admission(VersionState state, Arrival arrival)
         return (ReceiptOf(state.Add(entry, records, time), repeated: false, warnings), entry);
     }
 
-    /// <summary>The margin covers rows that are added. So a source cannot take one away, or bring a category, unseen.</summary>
+    /// <summary>
+    /// The margin covers rows that are added. So a source cannot take one away, or bring a category, unseen.
+    /// </summary>
     private string?[] Reasons(string?[] verdicts)
     {
         bool[][] unknown = [.. records.Covariates.OfType<TextColumn>().Select(state.Standing.Intake.Categories.Unknown)];

@@ -104,7 +104,9 @@ internal sealed record VersionEntry(
     [JsonIgnore(Condition = JsonIgnoreCondition.WhenWritingDefault)]
     public int Erasures { get; init; }
 
-    /// <summary>In version 1: the SHA-256 of the reference's file, by which an erasure finds its uploads and audits.</summary>
+    /// <summary>
+    /// In version 1: the SHA-256 of the reference's file, by which an erasure finds its uploads and audits.
+    /// </summary>
     public string? FileSha256 { get; init; }
 
     public bool Answers(string request) => Request == request || EarlierRequests.Contains(request);

@@ -103,7 +103,8 @@ internal sealed class RegistryGrain(IStore store, IGrainFactory grains) : Grain,
             var (entry, before) = (new LogEntry(DateTimeOffset.UtcNow) { Review = review }, known.Standing);
             state = null;
             known.Advance(entry);
-            InputException.ThrowIfAny([.. known.Standing.Misplaced.Take(1).Select(problem => $"Nothing was changed: {problem}")]);
+            InputException.ThrowIfAny(
+                [.. known.Standing.Misplaced.Take(1).Select(problem => $"Nothing was changed: {problem}")]);
             await Vetting.RequireFitAsync(before, known.Standing, known.Version.Gated);
             await Log.CommitAsync(known.Position, entry);
             state = known;
@@ -230,7 +231,8 @@ internal sealed class RegistryGrain(IStore store, IGrainFactory grains) : Grain,
             var (version, standing) = (state.Version, state.Standing);
             int rows = standing.Version.Sample.Reference.Count + standing.AppendedCount;
             head = new RegistryHead(
-                version.Number, state.Start, state.Position, state.Roster.Batches.Count, version.Owner, rows, state.Corrected);
+                version.Number, state.Start, state.Position, state.Roster.Batches.Count, version.Owner, rows,
+                state.Corrected);
             grains.Monitor(Log.Name).NudgeAsync().Ignore();
         }
     }

@@ -112,7 +112,8 @@ internal sealed class RegistryLog(IStore store, string name)
         var stored = new RegistryVersion(version.Spec.Deserialize(ResultJson.Default.Spec)!, sample, version.Ranges);
         return new VersionState(name, start, entry, stored, notes);
 
-        async Task<RecordSet> RecordsAsync(string sha256) => Decode(await LoadAsync(sha256), RegistryKeys.Records(name, sha256));
+        async Task<RecordSet> RecordsAsync(string sha256) =>
+            Decode(await LoadAsync(sha256), RegistryKeys.Records(name, sha256));
 
         async Task<byte[]> LoadAsync(string sha256)
         {

@@ -54,7 +54,8 @@ internal sealed class VersionState
     /// <exception cref="Core.InputException">No reference row would be left.</exception>
     public Standing Without(IReadOnlySet<KeptRow> gone)
     {
-        List<KeptRow> rows = [.. Roster.Rows.Where(row => row is { InReference: true, Counts: true } && !gone.Contains(row))];
+        List<KeptRow> rows =
+            [.. Roster.Rows.Where(row => row is { InReference: true, Counts: true } && !gone.Contains(row))];
         if (reference is not { } known || !known.Rows.SequenceEqual(rows))
         {
             known = (rows, rows.Count == Stored.Sample.Reference.Count ? Stored : Stored.Over(rows));
@@ -132,6 +133,7 @@ internal sealed class VersionState
     public RegistryVersion NextReference(IReadOnlyDictionary<KeptRow, string> toHold)
     {
         var (stored, notes, entry) = Rebased("", toHold);
-        return new VersionState(name, Position + 1, new LogEntry(Updated) { Version = entry }, stored, notes).Standing.Version;
+        var start = new LogEntry(Updated) { Version = entry };
+        return new VersionState(name, Position + 1, start, stored, notes).Standing.Version;
     }
 }

@@ -12,7 +12,8 @@ namespace PoisonAudit.Registries.Monitoring;
 internal sealed class Appraisal(VersionState state, Standing standing, Assessment assessment)
 {
     private readonly SourceWatch watch = new(standing.Version, assessment.Reference);
-    private readonly RegistryGate? gate = state.Version.Gated ? RegistryGate.Of(standing.Version, assessment.Reference) : null;
+    private readonly RegistryGate? gate =
+        state.Version.Gated ? RegistryGate.Of(standing.Version, assessment.Reference) : null;
     private int taken;
 
     public Standing Standing => standing;

@@ -25,7 +25,9 @@ internal interface IMonitorGrain : IGrainWithStringKey
     [ResponseTimeout(ClusterSettings.LongCallTimeout)]
     Task<byte[]?> StatusAsync(long position, TimeSpan patience);
 
-    /// <summary>Stops any refresh, and forgets all that it has read. During a <see cref="Chore"/> it starts no other.</summary>
+    /// <summary>
+    /// Stops any refresh, and forgets all that it has read. During a <see cref="Chore"/> it starts no other.
+    /// </summary>
     [ResponseTimeout(ClusterSettings.LongCallTimeout)]
     Task ResetAsync();
 }
@@ -94,7 +96,7 @@ internal sealed partial class MonitorGrain(
                     ? new DamagedStateException(obstacle.Message)
                     : new RefusedException(
                         Refusal.Conflict,
-                        $"Since an erasure, the reference sample cannot be fitted. A rebase may mend that. {obstacle.Message}");
+                        $"Since an erasure, the reference cannot be fitted. A rebase may mend that. {obstacle.Message}");
             }
 
             if (limit.IsCancellationRequested)

@@ -10,7 +10,9 @@ namespace PoisonAudit.Registries.Records;
 /// </summary>
 internal static class FarRows
 {
-    /// <summary>More far rows than these in one column, and than this share of all rows, are a change and not slips.</summary>
+    /// <summary>
+    /// More far rows than these in one column, and than this share of all rows, are a change and not slips.
+    /// </summary>
     private const int MostSlips = 5;
     private const double LargestShare = 0.01;
 

@@ -136,8 +136,9 @@ internal sealed class Intake
             Array.ForEach(unusual, row => flagged[row] = true);
             if (unusual.Length > 0)
             {
+                string rows = List(unusual.Select(row => $"row {records.Rows[row]}"));
                 warnings.Add($"Accepted and flagged: {Quote(column.Name)} has a category that the reference sample lacks in "
-                    + $"{List(unusual.Select(row => $"row {records.Rows[row]}"))}. Until a rebase, the models have no term for it.");
+                    + $"{rows}. Until a rebase, the models have no term for it.");
             }
         }
 

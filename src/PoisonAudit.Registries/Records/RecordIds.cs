@@ -7,7 +7,9 @@ namespace PoisonAudit.Registries.Records;
 /// <summary>The values of <c>data.id</c>, by which a registry replaces and erases records.</summary>
 internal static class RecordIds
 {
-    /// <summary>The form under which two ids are the same. Letter case makes no difference, and a leading zero does.</summary>
+    /// <summary>
+    /// The form under which two ids are the same. Letter case makes no difference, and a leading zero does.
+    /// </summary>
     public static string Key(string id) => Spelling.Fold(id);
 
     /// <summary>The ids of the rows that were kept. Each must have one, of its own.</summary>

@@ -83,12 +83,14 @@ internal static class RecordSets
     /// <summary>Gives a reference sample and its catalog's file the same codes for categories and clusters.</summary>
     public static (RecordSet Reference, RecordSet? Candidates) ShareLabels(RecordSet reference, RecordSet candidates)
     {
-        var pairs = reference.Covariates.Zip(candidates.Covariates, (own, listed) =>
-            own is TextColumn text ? ClusterCheck.Unite(text, (TextColumn)listed) : (Reference: own, Candidates: listed)).ToList();
+        var pairs = reference.Covariates.Zip(candidates.Covariates, Unite).ToList();
         var clusters = reference.Clusters is null ? default : ClusterCheck.Unite(reference.Clusters, candidates.Clusters!);
         return (
             reference with { Covariates = [.. pairs.Select(pair => pair.Reference)], Clusters = clusters.Reference },
             candidates with { Covariates = [.. pairs.Select(pair => pair.Candidates)], Clusters = clusters.Candidates });
+
+        static (Column Reference, Column Candidates) Unite(Column own, Column listed) =>
+            own is TextColumn text ? ClusterCheck.Unite(text, (TextColumn)listed) : (own, listed);
     }
 
     private static RecordSet Relabelled(

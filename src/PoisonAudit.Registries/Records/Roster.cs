@@ -26,9 +26,10 @@ internal sealed class Roster
         for (int position = 0; position < records.Count; position++)
         {
             var batch = notes.Batches?[position] is > 0 and int number ? batches[number - 1] : null;
+            string? id = notes.Ids?[position];
             Add(aside.TryGetValue(position, out var note)
-                ? new KeptRow(records, position, notes.Ids?[position], batch) { Row = note.Row, Fate = note.Fate, Reason = note.Reason }
-                : new KeptRow(records, position, notes.Ids?[position], batch) { InReference = true });
+                ? new KeptRow(records, position, id, batch) { Row = note.Row, Fate = note.Fate, Reason = note.Reason }
+                : new KeptRow(records, position, id, batch) { InReference = true });
         }
 
         (HasIds, FirstCharged) = (notes.Ids is not null, rows.Count);

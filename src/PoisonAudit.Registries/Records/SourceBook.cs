@@ -207,7 +207,8 @@ internal sealed class SourceBook
         from position in Levels.Select(Position).Distinct()
         let labels = sources[position].Values.Where(source => !source.InCatalog).Select(source => source.Label).ToList()
         where labels.Count > 0
-        select $"New since the reference: {Introduce(position, labels, sources[position].Values.Where(source => source.InCatalog))}.";
+        let known = sources[position].Values.Where(source => source.InCatalog)
+        select $"New since the reference: {Introduce(position, labels, known)}.";
 
     public void Renew()
     {

@@ -37,7 +37,8 @@ internal sealed class RegistryAuditJob(IStore store, IGrainFactory grains) : IJo
         string origin =
             $"This audits version {head.Version} of registry {name} with its appended rows, as if it had just been "
             + "rebased: the preprocessing is theirs, and capacities are whole.";
-        string[] cautions = [.. LeftOut(far.Count, state.Standing.Held.Count), .. SampleCheck.CautionsOf(grown.Sample, grown.Spec)];
+        string[] cautions =
+            [.. LeftOut(far.Count, state.Standing.Held.Count), .. SampleCheck.CautionsOf(grown.Sample, grown.Spec)];
         var sample = new CheckedSample(grown.Sample, grown.Spec, [origin, .. cautions], null) { Cautions = cautions };
         return ResultFiles.Of(await Audit.RunAsync(sample, new AuditHost { Progress = run }, token));
     }

@@ -4,26 +4,30 @@ using static PoisonAudit.Core.Specs.Wording;
 
 namespace PoisonAudit.Registries.Text;
 
-/// <summary>The certified margin in words. Each sentence says which records it covers, since it may be quoted alone.</summary>
+/// <summary>
+/// The certified margin in words. Each sentence says which records it covers, since it may be quoted alone.
+/// </summary>
 internal sealed class MarginWords(RegistryStatus status)
 {
+    private const string NoGate = "This registry has no gate, and other records may take far fewer.";
+
     /// <summary>Null when nothing has been certified or found.</summary>
     public string? Headline => (status.Gated, status.Certified, status.Found) switch
     {
         (_, _, 0) or (_, null, null) => null,
         (true, > 0 and int certified, var found) =>
             $"No set of up to {Count(certified, "more record")} that the gate admits can bring the estimate {Goal}."
-            + (found is null ? "" : $" A set of {Number(found.Value)} can."),
+            + (found is null ? "" : $" A set of {Number(found.Value)} can, capacities aside."),
         (true, _, { } found) =>
-            $"{Count(found, "more record")} that the gate admits can bring the estimate {Goal}, and no smaller number "
-            + "is certified.",
-        (true, _, _) => $"No number of further records is certified not to bring the estimate {Goal}.",
+            $"Capacities aside, {Count(found, "more record")} that the gate admits can bring the estimate {Goal}, and no "
+            + "smaller number is certified.",
+        (true, _, _) => $"No margin is certified: the proof cannot rule out that one record brings the estimate {Goal}.",
         (false, _, { } found) =>
-            $"{Count(found, "more record")} from the catalog can bring the estimate {Goal}. This registry has no gate, "
-            + "and other records may take far fewer.",
+            $"An audit of the current rows brings the estimate {Goal} with {Count(found, "more record")} from the catalog, "
+            + $"under whole capacities. {NoGate}",
         (false, > 0 and int certified, _) =>
-            $"No set of up to {Count(certified, "more record")} from the catalog, within the capacities, can bring the "
-            + $"estimate {Goal}. This registry has no gate, and other records may take far fewer.",
+            $"In an audit of the current rows, no set of up to {Count(certified, "more record")} from the catalog, within "
+            + $"the capacities, brings the estimate {Goal}. {NoGate}",
         _ => null,
     };
 
@@ -36,8 +40,7 @@ internal sealed class MarginWords(RegistryStatus status)
             + "do not say that any record was tampered with. Records outside the catalog, such as those with more extreme "
             + "values or from new sources, may take far fewer. A registry created with --gate certifies all that it admits.";
 
-    private string Goal =>
-        $"{((status.Estimate ?? status.FixedEstimate) > status.Threshold ? "down" : "up")} to {Digits.Given(status.Threshold)}";
+    private string Goal => $"{(status.Estimate > status.Threshold ? "down" : "up")} to {Digits.Given(status.Threshold)}";
 
     /// <summary>Null for an ungated status that has no bracket and awaits none.</summary>
     public KeyFigure? Figure()
@@ -47,7 +50,7 @@ internal sealed class MarginWords(RegistryStatus status)
         return status switch
         {
             { Gated: true, Certified: null } => new(
-                "Certified margin", value, status.UpToDate ? "The warnings say why" : "A correction or rebase is being assessed"),
+                "Certified margin", value, status.UpToDate ? "The warnings say why" : "A change is being assessed"),
             { Gated: true } => new("Certified margin", value, ["Against any records that the gate admits", .. found]),
             { BracketPending: true } => new(
                 "Certified for the catalog", "Not known yet", "It is worked out while no batch arrives. Ask again shortly"),

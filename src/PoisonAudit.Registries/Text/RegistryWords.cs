@@ -93,7 +93,8 @@ internal sealed class RegistryWords(RegistryStatus status)
 
         if (status.Notice?.Unusual is [_, ..] unusual)
         {
-            yield return $"{string.Join(' ', unusual.Take(MostUnusual).Select(NoticeWords.Describe))} {NoticeWords.NoAccusation}";
+            var sentences = unusual.Take(MostUnusual).Select(NoticeWords.Describe);
+            yield return string.Join(' ', sentences.Append(NoticeWords.NoAccusation));
         }
 
         if (status.Estimand != Estimand.Ate || status.Scale != EffectScale.Difference)
@@ -157,7 +158,11 @@ internal sealed class RegistryWords(RegistryStatus status)
     private KeyFigure? HeldFigure() =>
         status.HeldRows == 0 ? null
         : status.WithHeld is { Interval: [double low, double high] } all
-            ? new("With the held rows", Plain(all.Estimate), $"95% interval {Plain(low)} to {Plain(high)}", "Holding extremes can bias the estimate")
+            ? new(
+                "With the held rows",
+                Plain(all.Estimate),
+                $"95% interval {Plain(low)} to {Plain(high)}",
+                "Holding extremes can bias the estimate")
             : new("With the held rows", "Not known", "The models cannot be fitted with them");
 
     private KeyFigure MovementFigure()

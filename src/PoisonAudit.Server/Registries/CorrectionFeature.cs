@@ -38,13 +38,16 @@ internal sealed class CorrectionFeature : ServerFeature
     private static Task<HeldPage> HeldAsync(string name, RegistryViews views, int limit = 200, int skip = 0) =>
         views.HeldAsync(name, limit, skip);
 
-    private static Task<ReviewOutcome> ReleaseAsync(string name, ReviewRequest request, Caller caller, IGrainFactory grains) =>
+    private static Task<ReviewOutcome> ReleaseAsync(
+        string name, ReviewRequest request, Caller caller, IGrainFactory grains) =>
         ReviewAsync(name, request, Fate.Released, caller, grains);
 
-    private static Task<ReviewOutcome> RejectAsync(string name, ReviewRequest request, Caller caller, IGrainFactory grains) =>
+    private static Task<ReviewOutcome> RejectAsync(
+        string name, ReviewRequest request, Caller caller, IGrainFactory grains) =>
         ReviewAsync(name, request, Fate.Rejected, caller, grains);
 
-    private static Task<ReviewOutcome> RetractAsync(string name, ReviewRequest request, Caller caller, IGrainFactory grains) =>
+    private static Task<ReviewOutcome> RetractAsync(
+        string name, ReviewRequest request, Caller caller, IGrainFactory grains) =>
         ReviewAsync(name, request, null, caller, grains);
 
     private static async Task<ReviewOutcome> ReviewAsync(
@@ -66,7 +69,8 @@ internal sealed class CorrectionFeature : ServerFeature
         string name, Caller caller, IGrainFactory grains, IStore store, TokenStore tokens, CancellationToken token)
     {
         var invited = (await tokens.ListAsync(caller.Project, token)).Where(known =>
-            known is { Role: Role.Contributor, Revoked: null } && ContributorScope.IsIn(known.Scope, RegistryKeys.NameIn(name)));
+            known is { Role: Role.Contributor, Revoked: null }
+            && ContributorScope.IsIn(known.Scope, RegistryKeys.NameIn(name)));
         foreach (var contributor in await store.ReadAsync(RegistryKeys.Index + name, token) is null ? [] : invited)
         {
             await tokens.RevokeAsync(contributor.Id, caller.Project, token);

@@ -104,7 +104,9 @@ internal sealed class RegistryFeature : ServerFeature
         double wait = RegistryViews.DefaultWait, bool bracket = true)
     {
         long start = Stopwatch.GetTimestamp();
-        var status = await (version is null ? views.StatusAsync(name, wait) : views.StatusAsync(name, version.Value, wait, token));
+        var status = version is null
+            ? await views.StatusAsync(name, wait)
+            : await views.StatusAsync(name, version.Value, wait, token);
         return bracket
             ? await views.WithBracketAsync(name, status, Math.Max(0, wait - Stopwatch.GetElapsedTime(start).TotalSeconds))
             : status;

@@ -78,6 +78,11 @@ internal sealed partial class StateMetrics : IDisposable
             "The fewest catalog records found to bring the estimate to the threshold. It is not a bound.");
         ObserveRegistries(
             "remaining_capacity", point => point.RemainingCapacity, "Records that the capacities still admit.");
+        ObserveRegistries(
+            "certified_margin",
+            point => point.Certified,
+            "At the latest refresh, no set of this many records that the gate admits brings the estimate to the threshold.");
+        ObserveRegistries("held_rows", point => point.HeldRows, "Rows that await review.");
         ObserveRegistries("rows", point => point.Rows, "Reference and appended rows in the latest status.");
     }
 

@@ -174,7 +174,8 @@ internal sealed class IngestionBenchmark(ToolServer server, bool gate, Cancellat
 
     private async Task<JsonNode> CurrentStatusAsync()
     {
-        var status = JsonNode.Parse(await server.Administrator.GetStringAsync($"{Registry}?wait=20&bracket=false", cancellation))!;
+        const string Route = $"{Registry}?wait=20&bracket=false";
+        var status = JsonNode.Parse(await server.Administrator.GetStringAsync(Route, cancellation))!;
         return (bool)status["up_to_date"]! && status["margin"] is not null && (!gate || status["certified"] is not null)
             ? status
             : throw new InvalidOperationException("The status is stuck.");

@@ -134,7 +134,8 @@ public sealed class KillTests
             {
                 string rows = SmallRegistry.Rows((100 * contributor) + batch, contributor, 2, effect: 9);
                 var answer = await Eventually.GetAsync(
-                    "an answer", () => TryAsync(() => registry.SendAsync($"{contributor}-{batch}", SmallRegistry.Header + rows)));
+                    "an answer",
+                    () => TryAsync(() => registry.SendAsync($"{contributor}-{batch}", SmallRegistry.Header + rows)));
                 Assert.Equal(batch < Capacity / 2 ? HttpStatusCode.OK : HttpStatusCode.Conflict, answer.Status);
                 taken += answer.Status == HttpStatusCode.OK ? rows : "";
                 _ = batch == 3 && underWay.TrySetResult();

@@ -30,7 +30,7 @@ public sealed class InARegistryTests(TestServer server) : IClassFixture<TestServ
         var rebased = await Api.PostAsync($"{registry.Path}/rebase");
 
         var (pooled, _) = await TestNetwork.PooledAsync(spec, SurveyNetwork.Pooled + Batch);
-        var (exported, _) = await TestNetwork.PooledAsync(spec.Replace(", id: person", "", StringComparison.Ordinal), records);
+        var (exported, _) = await TestNetwork.PooledAsync(spec, records);
         string[] ofTheFile = ["spec", "warnings", "data_sha256"];
         Close.Json(pooled, await Api.GetAsync($"/v1/jobs/{job}/files/result.json"), 1e-8, ofTheFile);
         Close.Json(pooled, exported, 1e-8, ofTheFile);
@@ -74,7 +74,8 @@ public sealed class InARegistryTests(TestServer server) : IClassFixture<TestServ
         var absurd = await registry.SendAsync("b", Survey.Header + Row.Replace("A,2", "A,1e9"));
 
         Assert.Equal(2, (int)receipt["flagged_rows"]!);
-        Assert.Contains(Texts(receipt["warnings"]), text => text.Contains("'smoker' has two values", StringComparison.Ordinal));
+        Assert.Contains(
+            Texts(receipt["warnings"]), text => text.Contains("'smoker' has two values", StringComparison.Ordinal));
         Assert.Contains("column 'w' lies so far", absurd.Problem(HttpStatusCode.BadRequest));
     }
 

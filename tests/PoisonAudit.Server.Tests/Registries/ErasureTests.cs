@@ -53,7 +53,8 @@ public sealed class ErasureTests : IAsyncLifetime
             inReference ? (2, 2, 2) : (2, 1, 0), ((int)erased["rows"]!, (int)erased["jobs"]!, (int)erased["uploads"]!));
         Assert.Equal(inReference ? 0 : 1, (await Api.GetAsync("/v1/jobs"))["jobs"]!.AsArray().Count);
         Assert.Equal(0, (int)(await registry.DoAsync("erase", new { id = Id }))["rows"]!);
-        Assert.Contains("erased since", (await registry.SendAsync("second", [.. Second, Patient])).Problem(HttpStatusCode.Conflict));
+        Assert.Contains(
+            "erased since", (await registry.SendAsync("second", [.. Second, Patient])).Problem(HttpStatusCode.Conflict));
         await registry.AssertFreshAsync([.. Reference, .. First], Second);
         await registry.AssertFreshAsync(Reference, First, version: 1);
         Assert.Equal(1, (int)(await registry.StatusAsync())["erasures"]!);
@@ -96,7 +97,8 @@ public sealed class ErasureTests : IAsyncLifetime
 
         await DieAtAsync(key, () => registry.AskAsync("erase", new { id = Id }));
 
-        await Eventually.TrueAsync("the erasure", () => !IsOnDisk(Encoding.UTF8.GetBytes(Id.ToLowerInvariant())) && !IsOnDisk(Encoding.UTF8.GetBytes(Id)));
+        string[] spellings = [Id, Id.ToLowerInvariant()];
+        await Eventually.TrueAsync("the erasure", () => !spellings.Select(Encoding.UTF8.GetBytes).Any(IsOnDisk));
         Assert.False(IsOnDisk(BitConverter.GetBytes(5.9182736)));
         Assert.Equal(1, (int)(await registry.StatusAsync())["erasures"]!);
         await registry.AssertFreshAsync([.. Reference, .. First], Second);
@@ -116,7 +118,8 @@ public sealed class ErasureTests : IAsyncLifetime
         (await Api.SendAsync("PATCH", $"{registry.Path}/schedule", new { renew = "1mo" })).Success();
         await registry.DoAsync("audits");
 
-        await (cutShortAt is null ? Task.CompletedTask : DieAtAsync(cutShortAt, () => Api.SendAsync("DELETE", registry.Path)));
+        await (cutShortAt is null ? Task.CompletedTask
+            : DieAtAsync(cutShortAt, () => Api.SendAsync("DELETE", registry.Path)));
         (await Api.SendAsync("DELETE", registry.Path)).Success();
         (await Api.SendAsync("DELETE", registry.Path)).Success();
 
@@ -161,7 +164,9 @@ public sealed class ErasureTests : IAsyncLifetime
         await server.InitializeAsync();
     }
 
-    /// <summary>Looks in every file as it lies, for the bytes themselves and for each way that base 64 can spell them.</summary>
+    /// <summary>
+    /// Looks in every file as it lies, for the bytes themselves and for each way that base 64 can spell them.
+    /// </summary>
     private bool IsOnDisk(byte[] trace)
     {
         byte[][] forms =

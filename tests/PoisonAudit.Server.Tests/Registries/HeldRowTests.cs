@@ -97,7 +97,8 @@ public sealed class HeldRowTests : IAsyncLifetime
         var corrected = await Api.GetAsync($"{registry.Path}?wait=0");
         resume.SetResult();
 
-        Assert.Equal((false, certified - 2, null), ((bool)behind["up_to_date"]!, (int)behind["certified"]!, behind["found"]));
+        Assert.Equal(
+            (false, certified - 2, null), ((bool)behind["up_to_date"]!, (int)behind["certified"]!, behind["found"]));
         Assert.Null(corrected["certified"]);
         Assert.NotNull((await registry.StatusAsync())["certified"]);
     }

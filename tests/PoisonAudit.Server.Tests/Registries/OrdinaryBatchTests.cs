@@ -1,3 +1,4 @@
+using System.IO.Compression;
 using System.Net;
 using System.Text;
 using PoisonAudit.Server.Access;
@@ -20,7 +21,8 @@ public sealed class OrdinaryBatchTests(TestServer server) : IClassFixture<TestSe
         Assert.Contains("--new-categories", (await registry.SendAsync("a", lines[..3])).Problem(HttpStatusCode.BadRequest));
         (await registry.SendAsync("a", lines[..3], "&new_categories=true", contributor)).Problem(HttpStatusCode.Forbidden);
         await registry.AppendAsync("a", lines[..3], "&new_categories=true");
-        var later = await registry.AppendAsync("b", lines[3..].Select(line => line.Replace("mid", "MID")), sender: contributor);
+        var later =
+            await registry.AppendAsync("b", lines[3..].Select(line => line.Replace("mid", "MID")), sender: contributor);
         await registry.DoAsync("rebase");
 
         Assert.Equal(3, (int)later["flagged_rows"]!);
@@ -31,7 +33,8 @@ public sealed class OrdinaryBatchTests(TestServer server) : IClassFixture<TestSe
     public async Task ABatchSettlesItsOwnLayout()
     {
         var registry = await CreateAsync(Api);
-        byte[] file = Encoding.Latin1.GetBytes($"Caf\u00e9 export\n{Header.Replace(',', '|')}\u00e91|s0|c0|m1|50|early|yes|1,250\n");
+        byte[] file =
+            Encoding.Latin1.GetBytes($"Caf\u00e9 export\n{Header.Replace(',', '|')}\u00e91|s0|c0|m1|50|early|yes|1,250\n");
         Task<ApiAnswer> SendAsync(string query) =>
             Api.SendAsync("POST", $"{registry.Path}/batches?id=a&{query}", new ByteArrayContent(file));
 
@@ -40,6 +43,21 @@ public sealed class OrdinaryBatchTests(TestServer server) : IClassFixture<TestSe
 
         Assert.Contains("--decimal-mark", refusal);
         await registry.AssertFreshAsync(Reference, ["\u00e91,s0,c0,m1,50,early,yes,1.25"]);
+    }
+
+    [Fact]
+    public async Task ABatchNamesItsSheet()
+    {
+        var registry = await CreateAsync(Api);
+        string[] may = Lines("n", 0, 0, 2), june = Lines("n", 2, 1, 3);
+        byte[] book = Workbook(("May", Table(may)), ("June", Table(june)));
+        Task<ApiAnswer> SendAsync(string query) =>
+            Api.SendAsync("POST", $"{registry.Path}/batches?id=a{query}", new ByteArrayContent(book));
+
+        Assert.Contains("--sheet", (await SendAsync("")).Problem(HttpStatusCode.BadRequest));
+        (await SendAsync("&sheet=June")).Success();
+
+        await registry.AssertFreshAsync(Reference, june);
     }
 
     [Fact]
@@ -98,7 +116,8 @@ public sealed class OrdinaryBatchTests(TestServer server) : IClassFixture<TestSe
         var status = await Eventually.GetAsync("the bracket", async () =>
             await Api.GetAsync(registry.Path) is var answer && answer["bracket_pending"] is null ? answer : null);
 
-        var audit = (await Api.GetAsync($"/v1/jobs/{job}/files/result.json"))["directions"]!["down"]!["critical"]!["threshold"]!;
+        var audit =
+            (await Api.GetAsync($"/v1/jobs/{job}/files/result.json"))["directions"]!["down"]!["critical"]!["threshold"]!;
         Assert.Equal(((int)audit["certified"]!, (int)audit["search"]!), ((int)status["certified"]!, (int)status["found"]!));
         Assert.InRange((int)status["certified"]!, 1, (int)status["found"]! - 1);
     }
@@ -122,5 +141,41 @@ public sealed class OrdinaryBatchTests(TestServer server) : IClassFixture<TestSe
         Assert.NotNull((await registry.StatusAsync())["margin"]);
         var fresh = await CreateAsync(Api, [.. Reference, .. Lines("n", 0, 7, 5)], $"{Quick}\ncatalog: {{kind: {kind}}}");
         Close.Json((await fresh.StatusAsync())["directions"], (await registry.DoAsync("rebase"))["directions"], 1e-9);
+    }
+
+    private static byte[] Workbook(params (string Name, string Csv)[] sheets)
+    {
+        const string Main = "http://schemas.openxmlformats.org/spreadsheetml/2006/main";
+        const string Links = "http://schemas.openxmlformats.org/officeDocument/2006/relationships";
+        using var file = new MemoryStream();
+        using (var book = new ZipArchive(file, ZipArchiveMode.Create))
+        {
+            void Write(string name, string xml)
+            {
+                using var part = book.CreateEntry($"xl/{name}").Open();
+                part.Write(Encoding.UTF8.GetBytes(xml));
+            }
+
+            string listed = "", links = "";
+            foreach (var (index, (name, csv)) in sheets.Index())
+            {
+                listed += $"<sheet name='{name}' sheetId='{index + 1}' r:id='{name}'/>";
+                links += $"<Relationship Id='{name}' Type='{Links}/worksheet' Target='worksheets/{name}.xml'/>";
+                string rows = string.Concat(csv.TrimEnd().Split('\n').Select(Row));
+                Write($"worksheets/{name}.xml", $"<worksheet xmlns='{Main}'><sheetData>{rows}</sheetData></worksheet>");
+            }
+
+            Write("workbook.xml", $"<workbook xmlns='{Main}' xmlns:r='{Links}'><sheets>{listed}</sheets></workbook>");
+            Write(
+                "_rels/workbook.xml.rels",
+                $"<Relationships xmlns='http://schemas.openxmlformats.org/package/2006/relationships'>{links}</Relationships>");
+        }
+
+        return file.ToArray();
+
+        static string Row(string line) => $"<row>{string.Concat(line.Split(',').Select(Cell))}</row>";
+
+        static string Cell(string text) =>
+            char.IsDigit(text[0]) ? $"<c><v>{text}</v></c>" : $"<c t='inlineStr'><is><t>{text}</t></is></c>";
     }
 }

@@ -73,7 +73,8 @@ public sealed class FormatOneTests
 
         // Its first batch lies in the reference of version 2, which says nothing of batches.
         var batches = (await analyst.GetAsync($"{registry.Path}/batches"))["batches"]!.AsArray();
-        Assert.Equal(["last 1", "third 2", "second 2", "first 3"], batches.Select(batch => $"{batch!["batch"]} {batch["rows"]}"));
+        Assert.Equal(
+            ["last 1", "third 2", "second 2", "first 3"], batches.Select(batch => $"{batch!["batch"]} {batch["rows"]}"));
         Assert.Equal(3, records.Split('\n').Count(line => line.Contains(",first,2026-12-20T03:19:09Z")));
         await analyst.PostAsync($"{registry.Path}/retract", new { batch = "first" });
         var first = await analyst.GetAsync($"{registry.Path}?version=1&bracket=false");
