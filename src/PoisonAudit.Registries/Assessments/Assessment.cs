@@ -187,7 +187,7 @@ internal sealed class Assessment
         return status with { Directions = directions, Margin = margin };
     }
 
-    private IEnumerable<string> Uncovered(SourceBook book) =>
+    private static IEnumerable<string> Uncovered(SourceBook book) =>
         from level in book.Levels
         let strangers = book.Of(level).Where(source => !source.InCatalog)
             .Select(source => Wording.Quote(SourceLabel.Display(source.Label)))

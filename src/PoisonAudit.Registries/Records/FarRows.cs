@@ -1,5 +1,4 @@
 using PoisonAudit.Core.Rows;
-using PoisonAudit.Core.Samples;
 using static PoisonAudit.Core.Specs.Wording;
 
 namespace PoisonAudit.Registries.Records;
