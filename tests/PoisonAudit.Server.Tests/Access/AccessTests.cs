@@ -195,7 +195,9 @@ public sealed partial class AccessTests(TestServer server) : IClassFixture<TestS
             .Problem(HttpStatusCode.BadRequest);
         var federated = new { spec = $"data: {{sites: [{site}], {SiteTable.Roles}}}" };
         Assert.Contains("no valid token", (await stranger.SendAsync("POST", "/v1/audits", federated)).Text);
-        foreach (string route in ofOneThing.OrderBy(route => route.StartsWith("DELETE", StringComparison.Ordinal)))
+
+        // Deleting the registry deletes its audit, so that comes last.
+        foreach (string route in ofOneThing.OrderBy(route => (route[0] == 'D', route == "DELETE /v1/registries/{name}")))
         {
             (await SendAsync(owner, route)).Success();
         }

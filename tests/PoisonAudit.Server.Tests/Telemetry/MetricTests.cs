@@ -145,7 +145,7 @@ public sealed partial class MetricTests
     {
         await using var observed = await ObservedServer.StartAsync();
         await observed.AuditAsync(ObservedServer.Spec, SiteTable.Csv(100));
-        await observed.CreateRegistryAsync("trial", ObservedServer.Spec, SiteTable.Csv(200));
+        await observed.CreateRegistryAsync("trial", ObservedServer.Spec, SiteTable.Csv(200), gate: true);
         (await observed.AppendAsync("trial", "first", SiteTable.Csv(5, seed: 2))).Success();
         return await observed.ScrapeTextAsync();
     }

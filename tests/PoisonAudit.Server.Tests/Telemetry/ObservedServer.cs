@@ -51,8 +51,9 @@ internal sealed class ObservedServer(TestServer server, OtlpReceiver receiver) :
         return await Api.AwaitJobAsync((string)job["id"]!);
     }
 
-    public async Task<JsonNode> CreateRegistryAsync(string name, string spec, string table) =>
-        await Api.PostAsync("/v1/registries", new { name, spec, data = await Api.UploadAsync("reference.csv", table) });
+    public async Task<JsonNode> CreateRegistryAsync(string name, string spec, string table, bool gate = false) =>
+        await Api.PostAsync(
+            "/v1/registries", new { name, spec, data = await Api.UploadAsync("reference.csv", table), gate });
 
     public Task<ApiAnswer> AppendAsync(string registry, string id, string table, ApiClient? sender = null) =>
         (sender ?? Api).SendAsync(
