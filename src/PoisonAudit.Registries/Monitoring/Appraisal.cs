@@ -11,6 +11,9 @@ namespace PoisonAudit.Registries.Monitoring;
 /// <summary>Makes the statuses of one <see cref="Records.Standing"/>, as batches extend it.</summary>
 internal sealed class Appraisal(VersionState state, Standing standing, Assessment assessment)
 {
+    private const string Outgrown = "The registry has grown by more than a quarter since its gate was set. A rebase sets a "
+        + "new gate, which usually certifies more.";
+
     private readonly SourceWatch watch = new(standing.Version, assessment.Reference);
     private readonly RegistryGate? gate =
         state.Version.Gated ? RegistryGate.Of(standing.Version, assessment.Reference) : null;
@@ -54,8 +57,11 @@ internal sealed class Appraisal(VersionState state, Standing standing, Assessmen
     {
         appended = standing.AppendedCount == 0 ? null : appended;
         var status = await assessment.AssessAsync(appended, standing.AppendedCount, standing.Book, gate);
+        var notice = watch.Report();
+        bool isOutgrown = gate is not null && 4L * standing.AppendedCount > status.ReferenceRows && notice.Unusual is [];
         return status with
         {
+            Warnings = isOutgrown ? [.. status.Warnings, Outgrown] : status.Warnings,
             Version = state.Version.Number,
             Position = state.Position,
             Updated = state.Updated,
@@ -63,7 +69,7 @@ internal sealed class Appraisal(VersionState state, Standing standing, Assessmen
             Batches = state.Roster.Batches.Count,
             Renewed = state.Renewed,
             Erasures = state.Erasures,
-            Notice = watch.Report(),
+            Notice = notice,
             HeldRows = standing.Held.Count,
             WithHeld = standing.Held.Count == 0 ? null : await WithHeldAsync(appended, status.Rows),
         };
@@ -83,6 +89,9 @@ internal sealed class Appraisal(VersionState state, Standing standing, Assessmen
         return assessment.EstimateAsync(new CompositeShard([.. parts.OfType<IShard>()]), rows + held.Count);
     }
 
-    private MemoryShard ShardOf(RecordSet records) =>
-        new(new Sample(records with { Rows = [.. Enumerable.Range(1, records.Count)] }, null, standing.Version.Sample.Coding));
+    private MemoryShard ShardOf(RecordSet records)
+    {
+        var numbered = records with { Rows = [.. Enumerable.Range(1, records.Count)] };
+        return new(new Sample(numbered, null, standing.Version.Sample.Coding));
+    }
 }

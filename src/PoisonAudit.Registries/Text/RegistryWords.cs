@@ -13,8 +13,6 @@ namespace PoisonAudit.Registries.Text;
 /// </summary>
 internal sealed class RegistryWords(RegistryStatus status)
 {
-    public const string Scope = "This does not say that any record was tampered with.";
-
     private const string OutOfReach = "out of reach";
     private const int MostUnusual = 3;
 
