@@ -14,6 +14,25 @@ public sealed class AnalysisWordsTests
     private static readonly AuditResult Result = Invented.Result(new() { Certified = 25, Search = new(61) }, threshold: 1);
 
     [Fact]
+    public void ASyntheticCatalogIsNamedInTheClaimWithWhatItLeavesOut()
+    {
+        var ranges = new Dictionary<string, IReadOnlyList<double>> { ["age"] = [18, 110] };
+        var result = Result.With(spec => spec with
+        {
+            Data = spec.Data with { Weights = "w", Cluster = "household" },
+            Catalog = new() { Kind = CatalogKind.Synthetic, Ranges = ranges },
+        });
+
+        string page = WebUtility.HtmlDecode(result.File("report.html"));
+
+        Assert.Contains("where the records have the covariates of distinct profiles in the synthetic catalog", page);
+        Assert.Contains("'age' from 18 to 110", page);
+        Assert.Contains("the mean sampling weight; a new cluster of its own", page);
+        Assert.Contains("The counts cover those profiles only.", page);
+        Assert.DoesNotContain("observed row", page);
+    }
+
+    [Fact]
     public void EachViewStatesTheWholeAnalysis()
     {
         var result = (Result with { Clusters = 5 }).With(spec => spec with

@@ -25,6 +25,9 @@ internal sealed class ProofBasis
     /// </summary>
     private const int AmpleRowsPerFeature = 100;
 
+    /// <summary>A pass of fewer features is too short to be worth saving.</summary>
+    private const int WideModel = 10;
+
     private const double ResolutionAcrossSites = 0.04;
 
     private readonly ByBudget<Enclosure?> enclosures;
@@ -52,7 +55,7 @@ internal sealed class ProofBasis
         Passes = (int)Math.Clamp(MostPasses * Math.Sqrt(SmallProblem / passCost), FewestPasses, MostPasses);
         Resolution = Passes >= MostPasses / 2 ? 0 : 0.3 / Passes;
         int smallerArm = Math.Min(reference.Summary.Treated, Rows - reference.Summary.Treated);
-        if (reference.Estimator.AcrossSites && smallerArm >= AmpleRowsPerFeature * Width)
+        if (reference.Estimator.AcrossSites && Width >= WideModel && smallerArm >= AmpleRowsPerFeature * Width)
         {
             (Passes, Resolution) = (Math.Min(Passes, MostPasses / 2), Math.Max(Resolution, ResolutionAcrossSites));
         }

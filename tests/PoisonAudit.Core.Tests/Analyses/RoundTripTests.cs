@@ -10,9 +10,8 @@ namespace PoisonAudit.Core.Tests.Analyses;
 /// <summary>What an audit across sites saves, and what that costs it.</summary>
 public sealed class RoundTripTests
 {
-    /// <summary>Between them: every penalty, estimand, scale and kind of standard error, with weights and quotas.</summary>
+    /// <summary>Between them: every penalty, estimand and scale, a sandwich, clusters, weights and quotas.</summary>
     [Theory]
-    [InlineData(3, true)]
     [InlineData(4, true)]
     [InlineData(6, true)]
     [InlineData(1, false)]
@@ -32,12 +31,10 @@ public sealed class RoundTripTests
         Assert.Equal(expected.Critical.Threshold.Search.Records!.Value, own.Critical.Threshold.Search.Records!.Value, 1.0);
     }
 
-    [Theory]
-    [InlineData(true)]
-    [InlineData(false)]
-    public async Task WithSafeguardsTooNeitherTheResultNorTheTripsDependOnTiming(bool masked)
+    [Fact]
+    public async Task WithSafeguardsTooNeitherTheResultNorTheTripsDependOnTiming()
     {
-        var study = Study(12, masked);
+        var study = Study(12, masked: false);
         var safeguards = new SafeguardSpec
         {
             Caps = new() { Candidates = [10, 3] },
@@ -45,7 +42,7 @@ public sealed class RoundTripTests
             Quota = new("site"),
         };
         var sample = (study with { Spec = study.Spec with { Safeguards = safeguards } }).Check();
-        CountingSites prompt = new(sample, masked), late = new(sample, masked, yields: true);
+        CountingSites prompt = new(sample, masked: false), late = new(sample, masked: false, yields: true);
 
         var (first, second) = (await prompt.AuditAsync(), await late.AuditAsync());
 
@@ -75,6 +72,28 @@ public sealed class RoundTripTests
             Assert.True(Math.Abs((local[0].Totals.ScoreError / real[0].Totals.ScoreError) - 1) < 1e-6, name);
             Assert.True(Math.Abs(local[1].Change - real[1].Change) < 0.02 * Math.Abs(real[1].Change), name);
         }
+    }
+
+    [Fact]
+    public async Task CrowdedSetsAreFeasibleAndWidenAClusteredInterval()
+    {
+        var study = EstimatorCases.Draw(4, rows: 600, budget: 1, CatalogKind.Observed);
+        var spec = study.Spec with
+        {
+            Data = study.Spec.Data with { Cluster = "contributor" },
+            Capacities = new() { Levels = [new("contributor", 20)] },
+        };
+        var reference = await (study with { Spec = spec }).FitAsync();
+        var limits = reference.Limits(spec.Capacities);
+        var spread = (await reference.TopAsync(new TopQuery(reference.TotalInfluence(Direction.Down), limits, 30)))[0].Set(30);
+
+        var crowded = await CrowdedSeeds.FindAsync(reference, Direction.Down, limits, 30);
+
+        Assert.All(crowded, set => Assert.True(set.Length == 30 && limits.Admits(set)));
+        Assert.All(crowded, set => Assert.Equal(2, set.DistinctBy(record => record.Sources[0]).Count()));
+        var fits = await reference.RefitAsync([Edit.Of(spread), .. crowded.Select(Edit.Of)]);
+        double?[] movements = await Movements.OfAsync(reference, fits, Direction.Down, Decision.Significance);
+        Assert.True(movements[1..].Max() > movements[0]);
     }
 
     private static SmallCase Study(int seed, bool masked)

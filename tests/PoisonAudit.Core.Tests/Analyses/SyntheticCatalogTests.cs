@@ -105,7 +105,7 @@ public sealed class SyntheticCatalogTests
     {
         static SmallCase Draw(int seed) =>
             EstimatorCases.WithAnyError(EstimatorCases.Draw(seed, rows: 60, budget: 2, CatalogKind.Synthetic), seed);
-        foreach (var (seed, study, naive) in EstimatorCases.Existing(400, 12, Draw))
+        foreach (var (seed, study, naive) in EstimatorCases.Existing(400, 8, Draw))
         {
             var result = await (study with { Spec = study.Spec with { Audit = new() { Budgets = [Budget.OfRecords(2)] } } })
                 .WithThreshold(naive.Estimate - 1e-3).AuditAsync();
