@@ -6,14 +6,15 @@ namespace PoisonAudit.Core.Attacks;
 
 /// <summary>
 /// Runs the starts for one goal, budget and set of limits on a <see cref="LocalModel"/>, and refits only the best set
-/// that they propose. The model then moves to that refit and the climb goes on, until the refits stop gaining.
+/// that they propose. The model then moves to that refit and the climb goes on, until a refit is as the model foretold
+/// or gains nothing.
 /// </summary>
 internal static class Rehearsal
 {
     private const int MostRounds = 4;
 
-    /// <summary>A round is worth another if it gains this share of the movement.</summary>
-    private const double Progress = 0.005;
+    /// <summary>Movements that differ by less than this share are as good as equal.</summary>
+    private const double Alike = 0.005;
 
     /// <summary>A <see cref="StartRunner"/> that gives the sets that were really refitted, in place of each start's.</summary>
     public static async Task<Found[]> RunAsync(Reference audited, SearchStart[] starts)
@@ -24,7 +25,8 @@ internal static class Rehearsal
         var anchor = reference.Fit;
         while (confirmed.Count < MostRounds && await LocalModel.AroundAsync(reference, anchor) is { } local)
         {
-            var proposal = (await Search.RunOnThreads(local, starts)).MaxBy(found => Math.Round(found.Movement / reference.Tolerance))!;
+            var proposals = await Search.RunOnThreads(local, starts);
+            var proposal = proposals.MaxBy(found => Math.Round(found.Movement / reference.Tolerance))!;
             if (proposal.Records.Length == 0 || confirmed.Exists(found => IsSame(found.Records, proposal.Records)))
             {
                 break;
@@ -36,9 +38,10 @@ internal static class Rehearsal
                 break;
             }
 
-            double before = confirmed.Select(found => found.Movement).DefaultIfEmpty(double.NaN).Max();
+            bool isExpected = confirmed.Append(proposal)
+                .Any(known => Math.Abs(movement - known.Movement) <= Alike * Math.Abs(movement));
             confirmed.Add(new(proposal.Records, movement));
-            if (Math.Abs(movement - before) <= Progress * before)
+            if (isExpected)
             {
                 break;
             }

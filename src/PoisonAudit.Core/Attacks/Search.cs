@@ -181,7 +181,7 @@ internal sealed class Search(Reference audited, Goal goal, StartRunner runStarts
         }
 
         climbed.Add((limits, budget));
-        var run = audited.Remoteness == Remoteness.Rows ? Rehearsal.RunAsync : runStarts;
+        var run = effort.Rehearses ? Rehearsal.RunAsync : runStarts;
         found.AddRange(budget == 0 ? [] : await run(audited, [.. starts]));
     }
 }

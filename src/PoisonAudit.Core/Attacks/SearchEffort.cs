@@ -28,6 +28,9 @@ internal sealed record SearchEffort(int Refits, bool ManyStarts, bool Aims, int 
     /// <summary>The work, in the units of <see cref="PassWork"/>, that one exhaustive start may take.</summary>
     private const double ExhaustiveWork = 6e7;
 
+    /// <summary>Whether a question about the reference rows is so dear that starts run as a <see cref="Rehearsal"/>.</summary>
+    public bool Rehearses { get; init; }
+
     /// <summary>See <see cref="SearchStart.FreeRivals"/>.</summary>
     public int FreeRivals { get; init; }
 
@@ -40,8 +43,8 @@ internal sealed record SearchEffort(int Refits, bool ManyStarts, bool Aims, int 
         var effort = new SearchEffort(refits, many, small, Probes: many ? 12 : 3, Resolution: 0);
         return reference.Remoteness switch
         {
-            Remoteness.Nothing => effort,
-            Remoteness.Rows => effort with { Resolution = ResolutionAcrossSites },
+            Remoteness.Nothing => effort with { Rehearses = !many },
+            Remoteness.Rows => effort with { Rehearses = true, Resolution = ResolutionAcrossSites },
             _ => effort with
             {
                 Refits = Math.Min(refits, RefitsAcrossSites),

@@ -73,14 +73,11 @@ internal static class Twins
     private static Column Spelt(TwinCategory category, int[] codes, RecordSet rows)
     {
         var column = new TextColumn(category.Column, codes, category.Labels);
-        if (category.IsNumber)
-        {
-            return column.ToNumbers(Array.ConvertAll(column.Labels, label => double.Parse(label, CultureInfo.InvariantCulture)));
-        }
-
         var own = Array.Find(rows.Covariates, covariate => covariate.Name == category.Column) as TextColumn;
         var spellings = (own?.Labels ?? []).DistinctBy(Spelling.Fold).ToDictionary(Spelling.Fold);
-        return column with { Labels = Array.ConvertAll(column.Labels, label => spellings.GetValueOrDefault(label, label)) };
+        return category.IsNumber
+            ? column.ToNumbers(Array.ConvertAll(column.Labels, label => double.Parse(label, CultureInfo.InvariantCulture)))
+            : column.Relabel(column.Labels.Select(label => spellings.GetValueOrDefault(label, label)));
     }
 
     private static Column Keep(TwinSource kept, RecordSet rows)
