@@ -7,7 +7,7 @@ using PoisonAudit.Core.Specs;
 using PoisonAudit.Core.Threats;
 using PoisonAudit.Data;
 
-namespace PoisonAudit.Benchmarks.Sites;
+namespace PoisonAudit.Benchmarks.Trips;
 
 /// <summary>
 /// Audits a table as if it were at sites, counts the questions that would reach them, and compares the result with
