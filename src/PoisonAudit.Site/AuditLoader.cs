@@ -85,7 +85,7 @@ internal sealed partial class AuditLoader(
             var grains = tree.Network(slices);
             var nearest = site.Policy.AllowRefit || seat.IsMasked ? await tree.NearestAsync(slices, token) : grains;
             IGuard guard = seat.IsMasked
-                ? new MaskedGuard(audit, seat, agreement, sample with { Sample = planted }, nearest, site, siteKey)
+                ? new MaskedGuard(audit, seat, agreement, sample, planted.Reference, nearest, site, siteKey)
                 : new UnmaskedGuard(new Guard(audit, seat, sample, grains, nearest, site));
             return new OpenAudit(agreement, guard, grains, slices) { Stamp = stamp };
         }

@@ -25,7 +25,7 @@ internal static class ApprovalCommands
                 string standing = ruling is null ? "waiting" : ruling.Approved ? "approved" : "declined";
                 IEnumerable<string> lines = parsed.GetValue(json)
                     ? [JsonSerializer.Serialize(new { audit = request.Audit, time = request.Time, state = standing, spec = proposal.Spec })]
-                    : Rehearsal.Describe(proposal.ReadSpec()).Select(line => $"  {line}")
+                    : SpecTrial.Describe(proposal.ReadSpec()).Select(line => $"  {line}")
                         .Prepend($"{request.Audit}  {RemoteCommands.Stamp(request.Time)}  {standing}");
                 output.WriteLine(string.Join(Environment.NewLine, lines.Select(Messages.Plain)));
             }

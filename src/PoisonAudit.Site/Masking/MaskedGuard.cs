@@ -16,13 +16,20 @@ namespace PoisonAudit.Site.Masking;
 /// <param name="audit">The audit's id.</param>
 /// <param name="seat">The site's place in it.</param>
 /// <param name="agreement">Its terms.</param>
-/// <param name="sample">The records as the policy admitted them, with pseudonyms for their sources.</param>
-/// <param name="shard">The same records, for sums.</param>
+/// <param name="sample">The records as the policy admitted them.</param>
+/// <param name="planted">The same records as the grains hold them, with pseudonyms for their sources.</param>
+/// <param name="shard">Those, for sums.</param>
 /// <param name="site">The site.</param>
 /// <param name="key">Its key.</param>
 internal sealed class MaskedGuard(
-    string audit, Seat seat, Agreement agreement, CheckedSample sample, IShard shard, SiteContext site, SiteKey key)
-    : IGuard
+    string audit,
+    Seat seat,
+    Agreement agreement,
+    CheckedSample sample,
+    RecordSet planted,
+    IShard shard,
+    SiteContext site,
+    SiteKey key) : IGuard
 {
     private readonly RequestCheck check = new(sample);
     private readonly SumBudget budget = new(site.Store, $"audits/{audit}/sums/", site.Policy.MaxMaskedSums);
@@ -55,7 +62,7 @@ internal sealed class MaskedGuard(
         }
 
         joined = proposed;
-        return seat.Spec.Catalog.Kind == CatalogKind.Synthetic ? SourceSize.Of(sample.Sample.Reference) : [];
+        return seat.Spec.Catalog.Kind == CatalogKind.Synthetic ? SourceSize.Of(planted) : [];
     }
 
     private async Task<Reply> TotalAsync(RawJson body, CancellationToken token)

@@ -40,7 +40,7 @@ internal sealed record ClustersQuestion(ClusterTotalsRequest Request, Dictionary
     public override IEnumerable<object> Subjects()
     {
         string features = ShardWire.Digest(Request.Preprocessing);
-        return Request.Queries.Zip(Added, (query, added) => Tuple.Create(features, query, added));
+        return Request.Queries.Zip(Added, (query, added) => new object[] { features, query, added });
     }
 
     protected override IEnumerable<int> Lengths() => Request.Queries.Select(_ => Shared.Length > 0 ? Shared.Length : PowerSums);

@@ -66,13 +66,15 @@ internal sealed record SumsQuestion(SumsRequest Request) : VectorQuestion
     public override IEnumerable<object> Subjects()
     {
         string features = ShardWire.Digest(Request.Preprocessing);
-        return Request.Queries.Select(query => Tuple.Create(features, query));
+        return Request.Queries.Select(query => new Subject(features, query));
     }
 
     protected override IEnumerable<int> Lengths() => Request.Queries.Select(query => query.Length(Request.Preprocessing.Width));
 
     protected override async Task<double[][]> SumAsync(Holding site, CancellationToken token) =>
         await site.Shard.AskAsync(Request, token);
+
+    private sealed record Subject(string Features, SumQuery Query);
 }
 
 /// <summary>For each arm, the residuals up to each threshold.</summary>

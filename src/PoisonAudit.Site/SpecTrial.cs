@@ -8,7 +8,7 @@ using static PoisonAudit.Core.Specs.Wording;
 namespace PoisonAudit.Site;
 
 /// <summary>A spec, tried against a site's policy and file by the rules that open an audit. Nothing is sent or stored.</summary>
-internal static class Rehearsal
+internal static class SpecTrial
 {
     /// <summary>The rows that the site would answer from.</summary>
     /// <param name="spec">The network's spec.</param>
