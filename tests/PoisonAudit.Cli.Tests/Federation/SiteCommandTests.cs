@@ -22,7 +22,7 @@ public sealed class SiteCommandTests : IDisposable
     public async Task TheDemonstrationAuditsThreeSitesAndEqualsThePooledAudit()
     {
         string spec = File.ReadAllText(Path.Combine(Examples, "federation", "network.yaml"))
-            .Replace("sites: [north, east, south]", "file: three.csv");
+            .Replace("sites: [north, east, south]", "file: three.csv").Replace("masked: true", "");
         folder.Write("three.csv", string.Join('\n', File.ReadLines(Path.Combine(Examples, "registry.csv"))
             .Where(line => line.Split(',')[0] is "site" or "north" or "east" or "south")));
 
@@ -31,19 +31,18 @@ public sealed class SiteCommandTests : IDisposable
             [Path.Combine(Examples, "federation", "demo.sh"), folder["demo"]],
             ("POISONAUDIT", Path.Combine(AppContext.BaseDirectory, "poisonaudit.dll")));
         var (output, _) = await demo.EndAsync(0);
-        var (pooled, _) = await ToolProcess.RunAsync(
-            0, ["audit", folder.Write("pooled.yaml", spec + "  analyses: [exact, first_order, lipschitz_bound]"),
-                "--json"]);
+        var (pooled, _) = await ToolProcess.RunAsync(0, ["audit", folder.Write("pooled.yaml", spec), "--json"]);
+        var (ledger, _) = await ToolProcess.RunAsync(0, ["site", "ledger", "--state", folder["demo/north"], "--json"]);
 
-        Close.Json(
-            JsonNode.Parse(pooled),
-            JsonNode.Parse(File.ReadAllText(folder["demo/result/result.json"])),
-            1e-8,
-            "spec", "warnings", "data_sha256", "histogram", "sources", "ranking", "first_order_direct",
-                "first_order_refit", "selection_overlap");
-        Assert.Matches(@"residual_counts +[\d,]+ bytes", output);
-        Assert.Contains("north/clinic-", File.ReadAllText(
-            Directory.GetFiles(folder["demo/north"], "selected.csv", SearchOption.AllDirectories).Single()));
+        MaskedVerdict.AssertPooled(JsonNode.Parse(pooled)!, folder["demo/result"]);
+        Assert.Matches(@"residual_counts +[\d,]+ bytes, masked", output);
+        Assert.DoesNotContain("trusted the coordinator", output);
+        Assert.Contains("north/pseudonym", File.ReadAllText(folder["demo/result/selected.csv"]));
+        Assert.InRange(new FileInfo(folder["demo/north/ledger.jsonl"]).Length, 1, 20_000_000);
+        Assert.All(
+            ledger.Split('\n', StringSplitOptions.RemoveEmptyEntries).Select(line => JsonNode.Parse(line)!)
+                .Where(line => (string?)line["question"]!["step"] == Steps.Total),
+            line => Assert.True(line["unmasked"] is not null && line["answer"]!["reply"] is JsonValue));
     }
 
     [Fact]

@@ -22,6 +22,10 @@ internal sealed partial class Eavesdropper
         replies = [.. sent.SelectMany(entry => Vectors(entry.Answer["reply"]))];
     }
 
+    /// <summary>One that reads the given vectors in place of the sites' replies.</summary>
+    public Eavesdropper(List<Patient> patients, JsonArray features, IEnumerable<double[]> vectors) =>
+        (this.patients, this.features, replies) = (patients, features, [.. vectors]);
+
     /// <summary>The patients with a measurement that stands in the text, as it is or standardised.</summary>
     public List<Patient> Quoted(string text)
     {
@@ -41,6 +45,19 @@ internal sealed partial class Eavesdropper
     public List<Patient> InADifference() => Matching(replies.GroupBy(reply => reply.Length).SelectMany(alike =>
         alike.SelectMany(
             (left, index) => alike.Take(index).Select(right => left.Zip(right, (x, y) => x - y).ToArray()))));
+
+    /// <summary>A patient's features after the intercept.</summary>
+    public double[] Features(Patient patient) =>
+    [
+        .. features.Select(feature => ((string?)feature!["column"] switch
+        {
+            "age" => patient.Age,
+            "marker" => patient.Marker,
+            "smoker" when (double?)feature["value"] is { } value => patient.Smoker == value ? 1 : 0,
+            "smoker" => patient.Smoker,
+            _ => (string?)feature["level"] == patient.Stage ? 1 : 0,
+        } - (double)feature["mean"]!) / (double)feature["spread"]!),
+    ];
 
     private static IEnumerable<double[]> Vectors(JsonNode? node) => node switch
     {
@@ -77,16 +94,4 @@ internal sealed partial class Eavesdropper
 
         return [.. found];
     }
-
-    private double[] Features(Patient patient) =>
-    [
-        .. features.Select(feature => ((string?)feature!["column"] switch
-        {
-            "age" => patient.Age,
-            "marker" => patient.Marker,
-            "smoker" when (double?)feature["value"] is { } value => patient.Smoker == value ? 1 : 0,
-            "smoker" => patient.Smoker,
-            _ => (string?)feature["level"] == patient.Stage ? 1 : 0,
-        } - (double)feature["mean"]!) / (double)feature["spread"]!),
-    ];
 }

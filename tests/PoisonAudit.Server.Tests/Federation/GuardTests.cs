@@ -90,6 +90,7 @@ public sealed class GuardTests : IAsyncLifetime
             With(preprocessing.Features[0] with { Squared = true }),
             With(preprocessing.Features[0] with { Column = "clinic" }),
             new SummaryRequest([], ["age"]),
+            new BundleRequest([Sums with { Queries = [new ArmSums()] }], [], [], []),
             Sums with { Queries = [new LogisticSums([0], WithCurvature: true)] },
             Sums with { Queries = [Slopes with { Centre = double.NaN }] },
             Sums with { Queries = [null!] },

@@ -39,6 +39,9 @@ internal sealed class TestSite(string name, string csv, SitePolicy policy, HttpC
     /// <summary>Sees each question and its answer just before that is sent.</summary>
     public Func<JsonNode, JsonNode, CancellationToken, Task>? Meddle { get; set; }
 
+    /// <summary>Sees each question as it arrives, and may change it, as a dishonest coordinator would.</summary>
+    public Action<JsonNode>? Rewrite { get; set; }
+
     public static string KindOf(JsonNode question) => (string?)question["body"]!["kind"] ?? (string)question["step"]!;
 
     public async Task StartAsync()
@@ -60,6 +63,13 @@ internal sealed class TestSite(string name, string csv, SitePolicy policy, HttpC
             await node.DisposeAsync();
             stop.Dispose();
         }
+    }
+
+    public async Task RestartAsync(SitePolicy? changed = null)
+    {
+        await StopAsync();
+        Policy = changed ?? Policy;
+        await StartAsync();
     }
 
     /// <summary>Holds back the first answer of a kind until the site stops. The task ends once it is held.</summary>
@@ -97,12 +107,14 @@ internal sealed class TestSite(string name, string csv, SitePolicy policy, HttpC
             using var response = await coordinator.PostAsync(Exchange.Route, content, token);
             string body = await response.EnsureSuccessStatusCode().Content.ReadAsStringAsync(token);
             Bodies.Enqueue(body);
-            foreach (var question in JsonNode.Parse(body)!["questions"]!.AsArray().OfType<JsonNode>())
+            var assignment = JsonNode.Parse(body)!;
+            foreach (var question in assignment["questions"]!.AsArray().OfType<JsonNode>())
             {
+                Rewrite?.Invoke(question);
                 questions[(string)question["id"]!] = question;
             }
 
-            return JsonSerializer.Deserialize<Assignment>(body, Json)!;
+            return JsonSerializer.Deserialize<Assignment>(Rewrite is null ? body : assignment.ToJsonString(), Json)!;
         }
         catch (HttpRequestException error)
         {

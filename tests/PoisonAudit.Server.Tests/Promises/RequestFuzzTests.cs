@@ -60,6 +60,9 @@ public sealed class RequestFuzzTests
             async seed => await registry.SendAsync("scoped", batch, await server.ClientAsync(
                 Role.Contributor, registry.Name + Damage.Text("/contributor=c0/site=s0", seed))),
             60);
+        await registry.AppendAsync("b", SmallRegistry.Rows(1, 0, 2));
+        await FuzzAsync(api, "POST", $"{registry.Path}/release", """{"batch": "b", "number": 1, "rows": [2]}""");
+        await FuzzAsync(api, "POST", $"{registry.Path}/retract", """{"batch": "b"}""", 30);
         Assert.NotNull((await registry.StatusAsync())["estimate"]);
         await api.GetAsync("/v1/sites");
 

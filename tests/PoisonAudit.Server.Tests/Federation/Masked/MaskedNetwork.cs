@@ -23,6 +23,8 @@ public sealed class MaskedNetwork : IAsyncLifetime
         "lowest_propensity", "highest_propensity", "largest_weight", "lipschitz_bound", "selected_by_lipschitz_bound",
     ];
 
+    private string? quickJob;
+
     internal TestNetwork Network { get; private set; } = null!;
 
     internal List<Patient> People { get; } = [];
@@ -53,6 +55,39 @@ public sealed class MaskedNetwork : IAsyncLifetime
         }
     }
 
-    internal static void AssertPooled(JsonNode pooled, JsonNode masked, params string[] skipped) =>
-        Close.Json(pooled, masked, 1e-8, [.. NotPooled, .. skipped]);
+    /// <summary>An audit of <see cref="Quick"/>, which is run once.</summary>
+    internal async Task<string> QuickJobAsync()
+    {
+        quickJob ??= await Network.SubmitAsync(Network.Spec(Quick, Columns));
+        await Network.ResultAsync(quickJob);
+        return quickJob;
+    }
+
+    /// <summary>Across sites the search tries fewer sets, so it is held to 5%, and its crossings to a record more.</summary>
+    internal static void AssertPooled(JsonNode pooled, JsonNode masked)
+    {
+        Close.Json(pooled, masked, 1e-8, [.. NotPooled, "search", "after_search", "interval_after_search"]);
+        AssertSearches(pooled, masked);
+    }
+
+    private static void AssertSearches(JsonNode? pooled, JsonNode? masked)
+    {
+        if (pooled is JsonArray items)
+        {
+            Assert.All(items.Index(), item => AssertSearches(item.Item, masked?[item.Index]));
+        }
+
+        foreach (var (key, value) in (pooled as JsonObject ?? []).Where(member => !NotPooled.Contains(member.Key)))
+        {
+            if (key != "search")
+            {
+                AssertSearches(value, masked?[key]);
+            }
+            else if (value is { } found)
+            {
+                double slack = (0.05 * Math.Abs((double)found)) + ((double)found % 1 == 0 ? 1 : 0);
+                Assert.InRange((double?)masked![key] ?? double.MaxValue, (double)found - slack, (double)found + slack);
+            }
+        }
+    }
 }

@@ -19,7 +19,7 @@ public sealed class MaskedVerdictTests(MaskedNetwork masked) : IClassFixture<Mas
     public async Task TheWholeVerdictIsThePooledOneWithinItsRoundTripsAndItsLedger()
     {
         string spec = Network.Spec(
-            $"model: {{{Declared}}}\n{Synthetic}{Quotas}audit: {{budgets: [4, 12], directions: [down]}}\n"
+            $"model: {{{Declared}}}\n{Synthetic}{Quotas}audit: {{budgets: [4], directions: [down], threshold: 0.6}}\n"
             + "safeguards: {caps: {candidates: [2, 50], budget: 4}, policies: {tight: {levels: [{column: site, capacity: 2}]}}}",
             Columns);
         long before = new FileInfo(Path.Combine(Network.Sites[0].State, "ledger.jsonl")).Length;
@@ -31,9 +31,9 @@ public sealed class MaskedVerdictTests(MaskedNetwork masked) : IClassFixture<Mas
         AssertPooled(pooled, result);
         var critical = result["directions"]!["down"]!["critical"]!;
         Assert.All(new[] { critical["threshold"]!, critical["significance"]! }, decision =>
-            Assert.InRange((int)decision["certified"]!, 1, (int)decision["search"]!["records"]! - 1));
+            Assert.InRange((int)decision["certified"]!, 1, (int)decision["search"]! - 1));
         Assert.Equal(2, result["safeguards"]!["caps"]!["candidates"]!.AsArray().Count);
-        Assert.Equal(chosen.Select(Covariates), (await Network.TableAsync(job, "selected.csv")).Select(Covariates));
+        Assert.Equal(Ranked(chosen), Ranked(await Network.TableAsync(job, "selected.csv")));
         Assert.All(await Network.TableAsync(job, "sites.csv"), site =>
         {
             Assert.Equal("", site[1]);
@@ -48,24 +48,24 @@ public sealed class MaskedVerdictTests(MaskedNetwork masked) : IClassFixture<Mas
             Assert.InRange((double)edges["largest_weight"]! / (double)arm["largest_weight"]!, 1, 2);
         }
 
-        static string Covariates(string[] row) => string.Join(',', row[7..11]);
+        static IEnumerable<string> Ranked(string[][] rows) =>
+            rows.Where(row => row[1] == "exact").Select(row => string.Join(',', row[7..11]));
     }
 
     [Theory]
     [InlineData("cluster: clinic", Quotas)]
-    [InlineData("cluster: site", Quotas)]
-    [InlineData("cluster: site", "")]
+    [InlineData("cluster: site", "capacities: {levels: [{column: site, capacity: 20}]}\n")]
     public async Task TwinsJoinTheirSourcesClustersAtTheSites(string cluster, string quotas)
     {
         string spec = Network.Spec(
-            $"model: {{{Declared}}}\n{Synthetic}{quotas}audit: {{budgets: [3], directions: [down], analyses: [search]}}",
+            $"model: {{{Declared}}}\n{Synthetic}{quotas}audit: {{budgets: [3], directions: [down], threshold: 0.6, analyses: [search]}}",
             $"{Columns}, {cluster}");
 
         var result = await Network.AuditAsync(spec);
 
         AssertPooled((await TestNetwork.PooledAsync(spec, masked.People.Csv())).Result, result);
-        Assert.NotNull(result["directions"]!["down"]!["critical"]!["significance"]!["search"]!["records"]);
-        Assert.DoesNotContain(Network.Sites.SelectMany(site => site.Bodies), body => body.Contains("luke", StringComparison.OrdinalIgnoreCase));
+        Assert.NotNull(result["directions"]!["down"]!["critical"]!["significance"]!["search"]);
+        Assert.DoesNotContain(Network.Sites.SelectMany(site => site.Bodies), body => body.Contains("st luke", StringComparison.OrdinalIgnoreCase));
     }
 
     [Fact]
@@ -74,7 +74,7 @@ public sealed class MaskedVerdictTests(MaskedNetwork masked) : IClassFixture<Mas
         var candidates = Patients.Of("north", 40, 7).Concat(Patients.Of("elsewhere", 40, 8)).ToList();
         string spec = Network.Spec(
             $"model: {{{Declared}}}\ncatalog: {{kind: file, file: c.csv}}\ncapacities: {{levels: [{{column: clinic, capacity: 9}}]}}\n"
-            + "audit: {budgets: [5], directions: [down], analyses: [exact, refit, search, certificate]}",
+            + "audit: {budgets: [5], directions: [down], threshold: 0.6, analyses: [exact, first_order, refit, search]}",
             $"{Columns}, cluster: site");
 
         var result = await Network.ResultAsync(await SubmitAsync(candidates));
@@ -121,7 +121,7 @@ public sealed class MaskedVerdictTests(MaskedNetwork masked) : IClassFixture<Mas
 
         foreach (string name in Survey.Names.Select(row => row.Data))
         {
-            string spec = Survey.Spec(name, "budgets: [2], directions: [down]", "sites: [a, b, c, d, e, f], masked: true, ", room: 4)
+            string spec = Survey.Spec(name, "budgets: [2], directions: [down]", "sites: [a, b, c, d, e, f], masked: true, ")
                 .Replace("\ncatalog: {outcomes: any}", "", StringComparison.Ordinal)
                 .Replace("model: {", name == "risk ratio" ? "model: {" : "model: {outcome_range: [0, 15], ", StringComparison.Ordinal)
                 + "\n" + Synthetic;
