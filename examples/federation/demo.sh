@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Starts a coordinator and three sites on loopback, audits across them, shows one site's ledger, and stops them.
+# Starts a coordinator and three sites on loopback, audits across them with masked sums, shows one site's ledger, and stops them.
 # Usage: demo.sh [FOLDER]. The files stay in FOLDER, which must be new. POISONAUDIT names the tool, if it is not on the PATH.
 set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
@@ -34,11 +34,22 @@ await coordinator '^Listening on' $!
 server=$(sed -n 's/^Listening on //p' "$work/coordinator.log")
 echo "The coordinator is at $server" >&2
 
+# Each site pins the others' keys. Real sites give each other these fingerprints directly, never through the coordinator.
+{
+  cat "$here/policy.yaml"
+  echo "peers:"
+  for site in "${sites[@]}"; do
+    fingerprint=$("${tool[@]}" site key --state "$work/$site")
+    echo "  $site: $fingerprint"
+  done
+} > "$work/policy.yaml"
+
 for site in "${sites[@]}"; do
   grep -E "^(site|$site)," "$here/../registry.csv" > "$work/$site.csv"
+  "${tool[@]}" site check "$here/network.yaml" --name "$site" --data "$work/$site.csv" --policy "$work/policy.yaml" > /dev/null
   token=$(POISONAUDIT_TOKEN=$administrator "${tool[@]}" site invite "$site" --server "$server")
   POISONAUDIT_SITE_TOKEN=$token "${tool[@]}" site run --server "$server" \
-    --data "$work/$site.csv" --state "$work/$site" --policy "$here/policy.yaml" &> "$work/$site.log" &
+    --data "$work/$site.csv" --state "$work/$site" --policy "$work/policy.yaml" &> "$work/$site.log" &
   started+=($!)
 done
 
@@ -48,6 +59,7 @@ done
 
 POISONAUDIT_TOKEN=$administrator "${tool[@]}" audit "$here/network.yaml" --server "$server" --out "$work/result"
 
-printf '\nAll that site north was asked, and sent:\n'
-"${tool[@]}" site ledger --state "$work/north"
-printf '\nThe result is in %s\nThe records chosen at north are in %s\n' "$work/result" "$work"/north/audits/*/selected.csv
+printf '\nThe first of what site north was asked, and sent:\n'
+"${tool[@]}" site ledger --state "$work/north" | sed -n 1,25p
+printf '\nThe result is in %s\nFor each reply before and after masking: poisonaudit site ledger --state %s --json\n' \
+  "$work/result" "$work/north"
