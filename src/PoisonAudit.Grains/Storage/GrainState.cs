@@ -24,12 +24,24 @@ internal static class GrainState
         }
     }
 
-    /// <summary>Sets a durable reminder. Orleans passes on its table's own errors, whose types differ by storage.</summary>
-    public static async Task RemindEveryAsync(this IGrainBase grain, string name, TimeSpan period)
+    /// <summary>Sets a durable reminder.</summary>
+    public static Task RemindEveryAsync(this IGrainBase grain, string name, TimeSpan period) =>
+        ChangeRemindersAsync(() => grain.RegisterOrUpdateReminder(name, period, period));
+
+    public static Task StopRemindingAsync(this IGrainBase grain, string name) => ChangeRemindersAsync(async () =>
+    {
+        if (await grain.GetReminder(name) is { } reminder)
+        {
+            await grain.UnregisterReminder(reminder);
+        }
+    });
+
+    /// <summary>Orleans passes on its table's own errors, whose types differ by storage.</summary>
+    private static async Task ChangeRemindersAsync(Func<Task> change)
     {
         try
         {
-            await grain.RegisterOrUpdateReminder(name, period, period);
+            await change();
         }
         catch (Exception error) when (Outage.Damage(error) is null && !Outage.Explains(error))
         {

@@ -47,9 +47,10 @@ internal sealed class Categories
     }
 
     /// <summary>Learns the categories of admitted records, and returns them with each under its first spelling.</summary>
-    public RecordSet Meet(RecordSet records) =>
-        records with { Covariates =
-        Array.ConvertAll(records.Covariates, column => column is TextColumn text ? Meet(text) : column) };
+    public RecordSet Meet(RecordSet records) => records with
+    {
+        Covariates = Array.ConvertAll(records.Covariates, column => column is TextColumn text ? Meet(text) : column),
+    };
 
     /// <summary>For each row, whether the reference lacks its category.</summary>
     public bool[] Unmodelled(TextColumn column) => Where(column, category => category is not { InReference: true });

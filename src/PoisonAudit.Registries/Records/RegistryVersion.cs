@@ -67,7 +67,7 @@ internal sealed record RegistryVersion(Spec Spec, Sample Sample, IReadOnlyDictio
         long[]? keys = Sample.Reference.DrawKeys is null ? null
             : Spec.Catalog.Kind == CatalogKind.Synthetic ? DrawKeys.ForTwins(Spec, reference.Sources, reference.Count)
             : DrawKeys.For(reference.Count, outermost);
-        return this with { Sample =
-            Sample with { Reference = reference with { DrawKeys = keys }, Candidates = candidates } };
+        reference = reference with { DrawKeys = keys };
+        return this with { Sample = Sample with { Reference = reference, Candidates = candidates } };
     }
 }

@@ -127,11 +127,13 @@ internal sealed partial class SchedulerGrain(
 
     public async Task DeleteAsync()
     {
-        await state.ClearStateAsync();
-        if (await this.GetReminder(Reminder) is { } reminder)
+        // Azure's provider fails on state that was never written.
+        if (state.RecordExists)
         {
-            await this.UnregisterReminder(reminder);
+            await state.ClearStateAsync();
         }
+
+        await this.StopRemindingAsync(Reminder);
     }
 
     private async Task TickAsync()

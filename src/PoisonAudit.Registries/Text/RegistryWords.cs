@@ -179,10 +179,11 @@ internal sealed class RegistryWords(RegistryStatus status)
         }
 
         string[] firstOrder = critical.FirstOrder.Analysed ? [$"First-order: {Records(critical.FirstOrder)}"] : [];
+        const string NoBound = "A guide from the catalog's records without refitting, and no bound";
         return new(
             "Margin",
             status.Margin!.Records is { } records ? Count(records, "record") : "Out of reach",
-            [$"Fixed-pipeline: {Records(critical.Exact)}", .. firstOrder, "For the catalog's records, and no bound"]);
+            [$"Fixed-pipeline: {Records(critical.Exact)}", .. firstOrder, NoBound]);
     }
 
     private KeyFigure CapacityFigure() => status.RemainingCapacity is { } room
