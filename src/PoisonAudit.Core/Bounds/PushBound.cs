@@ -13,11 +13,14 @@ namespace PoisonAudit.Core.Bounds;
 /// </summary>
 internal sealed class PushBound(ProofBasis basis, ShiftBound region)
 {
-    /// <summary>How many rows are taken for their push, and again for their leverage.</summary>
-    private const int MostPivots = 256;
+    /// <summary>How many rows are taken for their push, and again for their leverage. The work grows with its square.</summary>
+    private const int FewPivots = 256;
+
+    /// <summary>Where the triangle inequality lets removed rows take more than this share of K, more pivots are worth it.</summary>
+    private const double LargeShare = 0.3;
 
     private const int MostCuts = 48;
-    private const int Refinements = 6;
+    private const int MostRefinements = 20;
 
     private readonly EditKind kind = basis.Reference.Catalog.Kind;
 
@@ -32,16 +35,17 @@ internal sealed class PushBound(ProofBasis basis, ShiftBound region)
 
     /// <summary>Sites keep their rows, and a budget beyond the pivots would be filled by the floor.</summary>
     private bool HasPivots =>
-        !basis.Reference.Estimator.AcrossSites && region.Budget is > 1 and < MostPivots
+        !basis.Reference.Estimator.AcrossSites && region.Budget is > 1 and < FewPivots
         && !(kind == EditKind.Alter && region.ModelIndex == Model.Propensity);
+
+    private int MostPivots => kind == EditKind.Remove ? Math.Max(FewPivots, 64 * basis.Passes) : FewPivots;
 
     /// <summary>For each region: its radius, which is infinite if there is none, and limits on some rows' shifts.</summary>
     public static async Task<(double Radius, RowLimit[] Limits)[]> FindAsync(ProofBasis basis, ShiftBound[] regions)
     {
         var bounds = Array.ConvertAll(regions, region => new PushBound(basis, region));
         BestSets[][] scans = [.. (await basis.Reference.TopAsync([.. bounds.SelectMany(bound => bound.Scans())])).Chunk(4)];
-        long[][] chosen = Array.ConvertAll(scans, own => own[2..].SelectMany(list => list.Set(MostPivots))
-            .DistinctBy(record => record.Candidate.Profile).Select(record => record.Candidate.Id).ToArray());
+        long[][] chosen = [.. bounds.Zip(scans, (bound, own) => bound.Choose(own))];
         long[] all = [.. chosen.SelectMany(ids => ids).Distinct()];
         double[][] rows = all.Length == 0 ? [] : await basis.Reference.AskAsync(new RowsRequest(basis.Reference.Preprocessing, all));
         var byId = all.Zip(rows).ToDictionary();
@@ -52,8 +56,17 @@ internal sealed class PushBound(ProofBasis basis, ShiftBound region)
     private static double LargestResponse(ProofBasis basis, ShiftBound region) =>
         region.Secants is null ? Math.Max(-basis.Reference.Estimator.Range.Low, basis.Reference.Estimator.Range.High) : 1;
 
-    /// <summary>At least the value of every row that a scan for pivots left out.</summary>
-    private static double Floor(BestSets list) => list.Count > MostPivots ? list.Set(list.Count)[^1].Gain : 0;
+    private int CountOf(BestSets[] scans) => scans[1].Totals.Max() > LargeShare ? MostPivots : FewPivots;
+
+    private long[] Choose(BestSets[] scans) =>
+    [
+        .. scans[2..].SelectMany(list => list.Set(CountOf(scans))).Where(record => record.Gain > 0)
+            .DistinctBy(record => record.Candidate.Profile).Select(record => record.Candidate.Id),
+    ];
+
+    /// <summary>At least the value of every row of a list that is no pivot.</summary>
+    private double Floor(BestSets[] scans, int list) =>
+        scans[list].Count > CountOf(scans) ? scans[list].Set(CountOf(scans) + 1)[^1].Gain : 0;
 
     /// <summary>The best totals of push and support within the capacities, and then the pivots.</summary>
     private TopQuery[] Scans()
@@ -81,7 +94,7 @@ internal sealed class PushBound(ProofBasis basis, ShiftBound region)
         double[][] features = Array.ConvertAll(rows, row => row[..basis.Width]);
         var pivots = new Pivots(features, region.Metric, region.Budget);
         var (pushes, supports) = Describe(rows);
-        double pushFloor = Floor(scans[2]), supportFloor = kind == EditKind.Remove ? Floor(scans[3]) : 0;
+        double pushFloor = Floor(scans, 2), supportFloor = kind == EditKind.Remove ? Floor(scans, 3) : 0;
         var (shifts, norm) = pivots.Sum(pushes, pushFloor);
         share = kind == EditKind.Remove ? Math.Min(share, pivots.LargestEigenvalue(supports, supportFloor)) : 0;
         double radius = RadiusOf(Math.Min(push, norm), share);
@@ -91,14 +104,12 @@ internal sealed class PushBound(ProofBasis basis, ShiftBound region)
         }
 
         // A linear refit solves Kδ = Σ ω (e + x) b exactly, with x each removed row's own shift. So boxes give smaller boxes.
-        shifts = kind == EditKind.Alter ? Boxes(shifts) : Array.ConvertAll(pivots.Reaches, reach => Within(radius * reach));
-        for (int round = 0; round < Refinements && kind == EditKind.Remove; round++)
+        shifts = kind == EditKind.Alter ? Boxes(shifts) : Ranges.Within(Lanes.Scale(pivots.Reaches, radius));
+        double before = double.PositiveInfinity;
+        for (int round = 0; round < MostRefinements && kind == EditKind.Remove && norm < 0.997 * before; round++)
         {
-            Interval[] moved =
-            [
-                .. pushes.Select((own, j) =>
-                    new Interval(own.Low + (supports[j] * shifts[j].Low), own.High + (supports[j] * shifts[j].High))),
-            ];
+            before = round == 0 ? before : norm;
+            var moved = new Ranges(Moved(pushes.Low, shifts.Low), Moved(pushes.High, shifts.High));
             (shifts, norm) = pivots.Sum(moved, pushFloor + (supportFloor * radius));
             radius = Math.Min(radius, norm + region.Drift);
             shifts = Boxes(shifts);
@@ -106,11 +117,12 @@ internal sealed class PushBound(ProofBasis basis, ShiftBound region)
 
         return (radius, Cuts(features, shifts, pivots.Reaches, radius));
 
-        Interval[] Boxes(Interval[] sums) => [.. sums.Zip(pivots.Reaches, (sum, reach) => new Interval(
-            Math.Max(sum.Low - (reach * Residue(radius)), -radius * reach),
-            Math.Min(sum.High + (reach * Residue(radius)), radius * reach)))];
+        double[] Moved(double[] own, double[] shift) => [.. own.Select((push, j) => push + (supports[j] * shift[j]))];
 
-        static Interval Within(double size) => new(-size, size);
+        Ranges Boxes(Ranges sums) => new(Lanes.Scale(Ends(Lanes.Scale(sums.Low, -1)), -1), Ends(sums.High));
+
+        double[] Ends(double[] sums) =>
+            [.. sums.Zip(pivots.Reaches, (sum, reach) => Math.Min(sum + (reach * Residue(radius)), radius * reach))];
     }
 
     private double RadiusOf(double push, double share) =>
@@ -128,10 +140,10 @@ internal sealed class PushBound(ProofBasis basis, ShiftBound region)
     }
 
     /// <summary>Each pivot's range of ω e over its candidates, and its ω c, by the kernels that the scans use.</summary>
-    private (Interval[] Pushes, double[] Supports) Describe(double[][] rows)
+    private (Ranges Pushes, double[] Supports) Describe(double[][] rows)
     {
         var design = new Design(rows.Length, basis.Width, basis.Reference.Preprocessing.IsWeighted, (i, row) => rows[i].CopyTo(row));
-        var (pushes, supports) = (new Interval[rows.Length], new double[rows.Length]);
+        var (pushes, supports) = (new Ranges(new double[rows.Length], new double[rows.Length]), new double[rows.Length]);
         double[] buffer = new double[TilePushes.Columns * Tile.Size], outcomes = new double[CatalogRule.SlotCount * Tile.Size];
         foreach (var tile in design.Part(0, 1, default))
         {
@@ -142,8 +154,8 @@ internal sealed class PushBound(ProofBasis basis, ShiftBound region)
                 var (i, lane) = Math.DivRem(row, Vector<double>.Count);
                 var first = own.Push(i, kind, new(outcomes[row]));
                 var second = own.Push(i, kind, new(outcomes[tile.Length + row]));
-                pushes[tile.Start + row] = new(
-                    Math.Min(first.Low[lane], second.Low[lane]), Math.Max(first.High[lane], second.High[lane]));
+                pushes.Low[tile.Start + row] = Math.Min(first.Low[lane], second.Low[lane]);
+                pushes.High[tile.Start + row] = Math.Max(first.High[lane], second.High[lane]);
                 supports[tile.Start + row] = own.Support(i)[lane];
             }
         }
@@ -152,14 +164,14 @@ internal sealed class PushBound(ProofBasis basis, ShiftBound region)
     }
 
     /// <summary>The limits that keep the most predictions away from a clip, which the ellipsoid alone lets them pass.</summary>
-    private RowLimit[] Cuts(double[][] features, Interval[] shifts, double[] reaches, double radius)
+    private RowLimit[] Cuts(double[][] features, Ranges shifts, double[] reaches, double radius)
     {
         List<(RowLimit Limit, double Overshoot)> limits = [];
         foreach (var (j, row) in features.Index())
         {
             double prediction = Lanes.Dot(row, values.Fit), reach = radius * reaches[j];
-            limits.Add((new(row, shifts[j].High), prediction + reach - basis.Scoring.High));
-            limits.Add((new(Lanes.Scale(row, -1), -shifts[j].Low), basis.Scoring.Low - prediction + reach));
+            limits.Add((new(row, shifts.High[j]), prediction + reach - basis.Scoring.High));
+            limits.Add((new(Lanes.Scale(row, -1), -shifts.Low[j]), basis.Scoring.Low - prediction + reach));
         }
 
         return

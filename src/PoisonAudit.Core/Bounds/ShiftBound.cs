@@ -45,7 +45,9 @@ internal sealed class ShiftBound
         (this.basis, ModelIndex, Budget, Weight, Metric) = (basis, model, budget, weight, hessian);
         bool isLogistic = basis.IsLogistic(model);
         IsProved = !isLogistic;
-        roundsLeft = isLogistic ? 2 + (basis.Passes / 4) : Kind.TakesRow ? 1 : Math.Min(4, 2 + (basis.Passes / 8));
+        roundsLeft = Kind.TakesRow ? (isLogistic ? 3 : 1)
+            : isLogistic ? 2 + (basis.Passes / 4)
+            : Math.Min(4, 2 + (basis.Passes / 8));
         guess = Math.Sqrt(weight) * (isLogistic ? 0.5 : basis.Range / 8);
         Secants = isLogistic ? new(hessian.Whitener, 0) : null;
         Drift = FindDrift();
@@ -117,6 +119,9 @@ internal sealed class ShiftBound
                     bound.Take(radius, limits);
                 }
 
+                // A budget with one model unbounded has no proof, and each round is dear.
+                var lost = bounds.Where(bound => !bound.IsOpen && !bound.IsProved).Select(bound => bound.Budget).ToHashSet();
+                open = Array.FindAll(open, bound => !lost.Contains(bound.Budget));
                 continue;
             }
 
@@ -138,7 +143,7 @@ internal sealed class ShiftBound
     private SecantSums NextSecants()
     {
         // Removed rows push harder in a larger region, so a trial that grew fast could leap over all that hold.
-        double growth = Kind == EditKind.Remove ? 0.2 : 0.5 * Math.Pow(2, trials - 1);
+        double growth = Kind == EditKind.Remove ? 0.35 : 0.5 * Math.Pow(2, trials - 1);
         trial = IsProved ? null : (Metric, Radius * (1 + growth));
         return new(
             basis.Fit[ModelIndex], trial is { } region ? new(Metric.Whitener, region.Radius) : Ellipsoid)

@@ -95,8 +95,10 @@ internal sealed class Tuner : ITuner
             double up = taus[model] * work;
             double down = elasticity * WorstCaseSums.Strain(worstCase, model);
             double slope = (up - down) / (Math.Abs(up) + down + negligible);
-            taus[model] *= Math.Max(
-                Math.Exp(-TauStep * Math.Pow(0.9, steps) * slope), Math.Sqrt(Demand(model, referenceSums) / 0.9));
+
+            // Under removal no centre moves, so τ can take longer steps.
+            double stride = (Kind == EditKind.Remove ? 2 : 1) * TauStep * Math.Pow(0.9, steps);
+            taus[model] *= Math.Max(Math.Exp(-stride * slope), Math.Sqrt(Demand(model, referenceSums) / 0.9));
 
             double[] pull = Lanes.Sum(WorstCaseSums.Pull(worstCase, basis.Width, model), tangents[model].Gradient);
             Lanes.AddTo(pull, centres[model], enclosure.Growth * (1 - ((double)records / enclosure.Budget)) * basis.Ridge);
