@@ -6,10 +6,11 @@ using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Safeguards;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Core;
 
-/// <summary>Audits how far appended records can move an AIPW estimate.</summary>
+/// <summary>Audits how far appended, removed or altered records can move an AIPW estimate.</summary>
 public static class Audit
 {
     /// <summary>Audits a table in memory. The result depends on the table and the spec alone.</summary>
@@ -40,7 +41,7 @@ public static class Audit
     internal static async Task<AuditResult> RunAsync(
         IShard shard, CheckedSample sample, AuditHost host, CancellationToken cancellation)
     {
-        var result = await RunAsync(shard, sample.Spec, host, cancellation);
+        var result = await RunAsync(shard, sample.Spec, host with { Sample = sample.Sample }, cancellation);
         return result with
         {
             Warnings = [.. sample.Warnings, .. result.Warnings],
@@ -80,6 +81,7 @@ public static class Audit
             directions[finding.Direction] = (await Replays.AddAsync(audit, finding)).Result;
         }
 
+        var leftOut = await SourcesLeftOut.OfAsync(audit, warnings);
         return new AuditResult
         {
             Rows = reference.Rows,
@@ -96,6 +98,8 @@ public static class Audit
             Cautions = clean.Cautions.Length == 0 ? null : clean.Cautions,
             Directions = directions,
             Range = audit.Plan.Runs(Analysis.Exact) ? Range(reference.Estimate, directions) : null,
+            CleanRange = reference.Catalog.Kind == EditKind.Remove ? CleanRange(reference.Estimate, directions) : null,
+            LeftOut = leftOut,
             Safeguards = safeguards,
             Spec = spec,
             Selected = selected,
@@ -125,9 +129,17 @@ public static class Audit
     }
 
     private static AttainableRange[]? Range(double estimate, Dictionary<Direction, DirectionResult> directions) =>
+        BothWays(directions, row => row.Exact, (records, down, up) => new AttainableRange(records, estimate - down, estimate + up));
+
+    private static CleanRange[]? CleanRange(double estimate, Dictionary<Direction, DirectionResult> directions) =>
+        BothWays(directions, row => row.Certificate, (records, down, up) => new CleanRange(records, estimate - down, estimate + up));
+
+    /// <summary>A range for each budget that has a movement in both directions.</summary>
+    private static T[]? BothWays<T>(
+        Dictionary<Direction, DirectionResult> directions, Func<BudgetResult, double?> movement, Func<int, double, double, T> range) =>
         directions.TryGetValue(Direction.Down, out var down) && directions.TryGetValue(Direction.Up, out var up)
-            ? [.. down.Budgets.Zip(up.Budgets).Where(pair => pair.First.Exact + pair.Second.Exact is not null).Select(pair =>
-                new AttainableRange(
-                    pair.First.Records, estimate - pair.First.Exact!.Value, estimate + pair.Second.Exact!.Value))]
+            ? [.. down.Budgets.Zip(up.Budgets, (first, second) => (first.Records, Down: movement(first), Up: movement(second)))
+                .Where(row => row.Down + row.Up is not null)
+                .Select(row => range(row.Records, row.Down!.Value, row.Up!.Value))]
             : null;
 }

@@ -182,7 +182,7 @@ internal static class SpecReader
 
     private static Level Level(YamlSection section) =>
         new(section.Required("column", "Name the column that labels each record's source.").Text(),
-            section.Required("capacity", "Give the most records that one source may append.").Integer())
+            section.Required("capacity", "Give the most records that one source may append, remove or alter.").Integer())
         {
             Within = section["within"]?.Text(),
             Overrides = section["overrides"]?.Map(capacity => capacity.Integer()),

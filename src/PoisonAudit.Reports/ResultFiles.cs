@@ -29,7 +29,7 @@ internal static class ResultFiles
             ?? throw new JsonException("The result is null.");
 
     private static OutputFile[] LearnerFiles(AuditResult result) =>
-        result.Learner?.Appended is { } records ? [new("learner.csv", Csv(records))] : [];
+        result.Learner?.Edited is { } records ? [new("learner.csv", Csv(records))] : [];
 
     private static byte[] Csv(Table table)
     {

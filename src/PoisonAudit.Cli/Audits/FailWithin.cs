@@ -2,6 +2,7 @@ using PoisonAudit.Core;
 using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Cli.Audits;
 
@@ -45,7 +46,7 @@ internal sealed class FailWithin
                 Math.Min(row.Records, findings.MostRecords ?? int.MaxValue) <= records && row.Refit >= critical.Distance);
         if (fragile)
         {
-            Console.Error.WriteLine($"The decision can be changed with at most {records} appended records.");
+            Console.Error.WriteLine($"The decision can be changed with at most {records} {result.Spec.Catalog.Edits().Done} records.");
         }
 
         return fragile ? ExitStatus.Fragile : ExitStatus.Done;

@@ -47,8 +47,9 @@ internal sealed class SpecFlags
             .Add("model.ridge", "NUMBER", "Use the paper's ridge penalty, of this size [default: 0.01]")
             .Add("model.center_outcome", "true|false", "Use the ridge, and centre the outcome or not [default: true]")
             .Add("model.weight_cap", "NUMBER", "The cap on inverse weights [default: none]")
-            .Add("catalog.outcomes", "typical|any", "The outcomes that appended records may have [default: typical]")
-            .Add("capacities.network", "N", "The most appended records in all")
+            .Add("catalog.kind", "observed|removed|altered|synthetic", "What a source may do to records [default: observed]")
+            .Add("catalog.outcomes", "typical|any", "The outcomes that appended or altered records may have [default: typical]")
+            .Add("capacities.network", "N", "The most edited records in all")
             .Add("audit.budgets", "1%,20", "Percentages of the rows, or records [default: 0.5%,1%,2%,5%]")
             .Add("audit.directions", "down,up", "The ways to move the estimate [default: both]")
             .Add("audit.threshold", "NUMBER", "The effect at which the decision changes [default: 0, or 1 for a ratio]")
@@ -60,7 +61,7 @@ internal sealed class SpecFlags
         audit.levels = new("--level")
         {
             HelpName = "COLUMN=N",
-            Description = "The most appended records from each source in a column. Repeat it, innermost first",
+            Description = "The most edited records from each source in a column. Repeat it, innermost first",
         };
         audit.flags.AddRange(ForLayout().flags);
         return audit;

@@ -16,7 +16,7 @@ namespace PoisonAudit.Cli.Frames;
 /// <summary>
 /// The audit of a data frame, for the Python and R packages of the same version alone. Its folder holds the frame
 /// <c>data</c> and <c>options.json</c>. It gains an audit's usual files, <c>summary.json</c>, and the frames
-/// <c>selected</c> and, with a learner, <c>appended</c>.
+/// <c>selected</c> and, with a learner, <c>edited</c>.
 /// </summary>
 internal sealed class FrameCommand
 {
@@ -59,9 +59,9 @@ internal sealed class FrameCommand
         }
 
         FrameFile.Write(Path.Combine(path, "selected"), SelectedFrame.Of(result.Selected!, table, sample));
-        if (result.Learner?.Appended is { } appended)
+        if (result.Learner?.Edited is { } edited)
         {
-            FrameFile.Write(Path.Combine(path, "appended"), appended);
+            FrameFile.Write(Path.Combine(path, "edited"), edited);
         }
 
         new OutputFolder(path).Write([.. ResultFiles.Of(result), new("summary.json", Summary(result))]);

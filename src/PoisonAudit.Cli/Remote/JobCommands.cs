@@ -57,7 +57,7 @@ internal static class JobCommands
                     var page = new TerminalPage(TerminalPage.StylesOutput());
                     page.Heading(verdict.Headline);
                     page.Add(new Paragraph(string.Join(' ', verdict.Details)));
-                    page.Add(new Note(Verdict.Scope));
+                    page.Add(new Note(verdict.Scope));
                     await parsed.InvocationConfiguration.Output.WriteAsync(page.ToString());
                 }
 

@@ -124,7 +124,9 @@ internal sealed class Bracket
         if (certifies && audit.Budgets.Where((_, index) => bounds[index] is null).ToArray() is [_, ..] unproved)
         {
             yield return $"No certificate for {unproved.Min()} or more records {Direction.Key()}: "
-                + (audit.Reference.Effect.IsRatio
+                + (audit.Reference.Catalog.Kind == EditKind.Remove
+                    ? "the proof cannot rule out that the rows left say too little about some feature or arm. "
+                    : audit.Reference.Effect.IsRatio
                     ? "the proof cannot keep the control arm's mean positive. "
                     : "the proof finds no finite bound. ")
                 + (audit.Spec.Model.WeightCap is null
@@ -144,7 +146,10 @@ internal sealed class Bracket
             string which = audit.Spec.Data.Sites is not null ? "some rows"
                 : $"{(rows.Length == 1 ? "row" : "rows")} {Wording.List(rows.Select(Wording.Number))}";
             yield return $"The search {Direction.Key()} left out candidates from {which} of the {(summary.CatalogRows > 0 || preprocessing.Twins is not null ? "catalog" : "data")}: "
-                + "with one of them appended, the analysis gave no estimate. Look there for far-out values.";
+                + $"with one of them {audit.Reference.Catalog.Kind.Done}, the analysis gave no estimate. "
+                + (audit.Reference.Catalog.Kind.TakesRow
+                    ? "It may be the last of an arm, a category or an outcome."
+                    : "Look there for far-out values.");
         }
     }
 

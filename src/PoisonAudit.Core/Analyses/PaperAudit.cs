@@ -124,8 +124,11 @@ internal sealed class PaperAudit(AuditContext audit, Direction direction, Rankin
     {
         if (Plan.Runs(Analysis.Exact) && Exact.UnboundedFrom is { } size && size <= audit.Budgets.Max())
         {
-            yield return $"With the models held fixed, {Wording.Count(size, "record")} can leave the control arm without a positive "
-                + $"mean, so from there the ratio has no exact worst case {direction.Key()}.";
+            yield return $"With the models held fixed, {Wording.Count(size, "record")} can "
+                + (audit.Reference.Effect.IsRatio
+                    ? "leave the control arm without a positive mean, so from there the ratio"
+                    : "empty the arm that the effect is about, so from there the estimate")
+                + $" has no exact worst case {direction.Key()}.";
         }
 
         if (Exact.Shortfall > 1e-3 * audit.Reference.Effect.StandardError)

@@ -5,12 +5,13 @@ using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Core.Analyses;
 
 /// <summary>
 /// Every analysis keeps the preprocessing frozen, but a user's pipeline would standardise, centre and clip afresh. So
-/// each headline attack is appended as it is listed, and the table is analysed again from the start. That needs the
+/// each headline attack is made as it is listed, and the table is analysed again from the start. That needs the
 /// records in one place, which rules out sites.
 /// </summary>
 internal static class Replays
@@ -49,26 +50,43 @@ internal static class Replays
                 : null;
     }
 
-    /// <summary>Null if the larger table gives no estimate.</summary>
-    private static async Task<Replay?> RunAsync(AuditContext audit, Attack attack)
+    /// <summary>The spec's analysis of some records from the start, or null if they give no estimate.</summary>
+    public static async Task<Effect?> AnalyseAsync(AuditContext audit, IShard records)
     {
-        var (spec, reference, _, _) = audit;
-        var request = RecordsRequest.For(reference, spec, [attack]);
-        var records = RecordsOf(await reference.AskAsync(request), request.Columns, reference.Summary, spec);
-        var whole = new CompositeShard(
-            [reference.Fitter.Shard, new MemoryShard(new Sample(records, null, new Coding("0", "1")))]);
         try
         {
-            var estimator = await Estimator.FreezeAsync(whole, spec, [], reference.Fitter.Cancellation);
-            var effect = await estimator.EffectAsync(await estimator.Fitter.FitReferenceAsync());
-            var decision = attack.Crossing == CrossingKind.Significance ? Decision.Significance : Decision.Threshold;
-            return new(
-                effect.Estimate, effect.StandardError, effect.Distance(attack.Direction, audit.Threshold, decision) == 0);
+            var estimator = await Estimator.FreezeAsync(records, audit.Spec, [], audit.Reference.Fitter.Cancellation);
+            return await estimator.EffectAsync(await estimator.Fitter.FitReferenceAsync());
         }
         catch (InputException)
         {
             return null;
         }
+    }
+
+    private static async Task<Replay?> RunAsync(AuditContext audit, Attack attack)
+    {
+        var (spec, reference, _, host) = audit;
+        var request = RecordsRequest.For(reference, spec, [attack]);
+        var listed = await reference.AskAsync(request);
+        var kind = reference.Catalog.Kind;
+        List<IShard> parts = [kind.TakesRow ? Without(host.Sample!, listed) : reference.Fitter.Shard];
+        if (kind.WritesRow)
+        {
+            parts.Add(new MemoryShard(new(RecordsOf(listed, request.Columns, reference.Summary, spec), null, new("0", "1"))));
+        }
+
+        var decision = attack.Crossing == CrossingKind.Significance ? Decision.Significance : Decision.Threshold;
+        return await AnalyseAsync(audit, new CompositeShard(parts)) is { } effect
+            ? new(effect.Estimate, effect.StandardError, effect.Distance(attack.Direction, audit.Threshold, decision) == 0)
+            : null;
+    }
+
+    private static MemoryShard Without(Sample sample, ListedRecord[] listed)
+    {
+        HashSet<int> taken = [.. listed.Select(entry => entry.Record.Row)];
+        int[] kept = [.. Enumerable.Range(0, sample.Reference.Count).Where(row => !taken.Contains(sample.Reference.Rows[row]))];
+        return new(sample with { Reference = sample.Reference.Take(kept) });
     }
 
     private static RecordSet RecordsOf(ListedRecord[] listed, string[] columns, Summary summary, Spec spec)

@@ -92,7 +92,9 @@ internal sealed record RecordsRequest(
                 cancellation.ThrowIfCancellationRequested();
                 design.CopyRow(index, row);
                 bool treated = row[design.TreatedAt] == 1;
-                double outcome = catalog.IsFile ? points.Outcome[position.Point] : OnUserScale(row[design.OutcomeAt]);
+                double outcome = catalog.IsFile || !Catalog.Kind.WritesRow
+                    ? points.Outcome[position.Point]
+                    : OnUserScale(row[design.OutcomeAt]);
                 var record = new SelectedRecord
                 {
                     Direction = attack.Direction,

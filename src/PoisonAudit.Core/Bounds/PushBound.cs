@@ -19,7 +19,7 @@ internal sealed class PushBound(ProofBasis basis, ShiftBound region)
     /// <summary>Where the triangle inequality lets removed rows take more than this share of K, more pivots are worth it.</summary>
     private const double LargeShare = 0.3;
 
-    private const int MostCuts = 48;
+    private const int MostCuts = 96;
     private const int MostRefinements = 20;
 
     private readonly EditKind kind = basis.Reference.Catalog.Kind;
@@ -38,7 +38,7 @@ internal sealed class PushBound(ProofBasis basis, ShiftBound region)
         !basis.Reference.Estimator.AcrossSites && region.Budget is > 1 and < FewPivots
         && !(kind == EditKind.Alter && region.ModelIndex == Model.Propensity);
 
-    private int MostPivots => kind == EditKind.Remove ? Math.Max(FewPivots, 64 * basis.Passes) : FewPivots;
+    private int MostPivots => Math.Max(FewPivots, (kind == EditKind.Remove ? 64 : 32) * basis.Passes);
 
     /// <summary>For each region: its radius, which is infinite if there is none, and limits on some rows' shifts.</summary>
     public static async Task<(double Radius, RowLimit[] Limits)[]> FindAsync(ProofBasis basis, ShiftBound[] regions)
@@ -56,7 +56,7 @@ internal sealed class PushBound(ProofBasis basis, ShiftBound region)
     private static double LargestResponse(ProofBasis basis, ShiftBound region) =>
         region.Secants is null ? Math.Max(-basis.Reference.Estimator.Range.Low, basis.Reference.Estimator.Range.High) : 1;
 
-    private int CountOf(BestSets[] scans) => scans[1].Totals.Max() > LargeShare ? MostPivots : FewPivots;
+    private int CountOf(BestSets[] scans) => kind == EditKind.Alter || scans[1].Totals.Max() > LargeShare ? MostPivots : FewPivots;
 
     private long[] Choose(BestSets[] scans) =>
     [

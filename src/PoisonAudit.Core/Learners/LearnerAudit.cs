@@ -11,11 +11,11 @@ internal sealed class LearnerAudit(ILearner learner, LearnerEffort effort)
     /// <summary>Refuses a catalog whose records have no row at which the learner predicts.</summary>
     public static void Check(Spec spec)
     {
-        if (spec.Catalog.Kind is not (CatalogKind.Observed or CatalogKind.Perturbed))
+        if (spec.Catalog.Kind is CatalogKind.File or CatalogKind.Synthetic)
         {
             throw new InputException(
-                "catalog.kind: a learner is attacked by appending copies of the sample's rows, so the kind cannot be "
-                + $"{spec.Catalog.Kind.Key()}. Use observed or perturbed, or leave the learner out.");
+                "catalog.kind: a learner is attacked with the sample's own rows, so the kind cannot be "
+                + $"{spec.Catalog.Kind.Key()}. Use observed, perturbed, removed or altered, or leave the learner out.");
         }
     }
 
@@ -49,7 +49,7 @@ internal sealed class LearnerAudit(ILearner learner, LearnerEffort effort)
             Records = records.Length,
             Poisoned = Spread.Of(poisoned, direction, threshold),
             Steps = search.Steps,
-            Appended = rows.Of(await catalog.ListAsync(records)),
+            Edited = rows.Of(await catalog.ListAsync(records)),
         };
     }
 }

@@ -22,6 +22,11 @@ internal sealed class LearnerCatalog(CheckedSample sample, Reference reference, 
 
     public int Rows => reference.Rows;
 
+    /// <summary>More records than rows are another study. Removals leave the learner half of each arm to fit.</summary>
+    public int MostRecords => reference.Catalog.Kind == EditKind.Remove
+        ? Math.Min(reference.Summary.Treated, Rows - reference.Summary.Treated) / 2
+        : Rows;
+
     public static async Task<LearnerCatalog> BuildAsync(CheckedSample sample, CancellationToken cancellation) =>
         new(sample, await Reference.FitAsync(new MemoryShard(sample.Sample), sample.Spec, [], cancellation), cancellation);
 
@@ -88,7 +93,7 @@ internal sealed class LearnerCatalog(CheckedSample sample, Reference reference, 
             }
 
             double[] shifted = [.. outcomes.Select(outcome => outcome + OutcomeShift)];
-            Gains.Fill(new CandidateTile(tile, 0, arms.ToArray(), shifted), values);
+            Gains.Fill(new CandidateTile(tile, 0, arms.ToArray(), shifted) { Kind = candidates.Kind }, values);
         }
     }
 }

@@ -1,27 +1,31 @@
 using PoisonAudit.Core.Capacities;
 using PoisonAudit.Core.Samples;
+using PoisonAudit.Core.Threats;
 using static PoisonAudit.Core.Specs.Wording;
 
 namespace PoisonAudit.Core.Learners;
 
-/// <summary>Refits a learner with records appended. It counts the fits, and never uses a seed twice.</summary>
+/// <summary>Refits a learner with records appended, removed or altered. It counts the fits, and never uses a seed twice.</summary>
 internal sealed class LearnerRefits(
     ILearner learner, LearnerEffort effort, LearnerCatalog catalog, LearnerTable table, AuditHost host)
 {
     /// <summary>Seeds stay below 2³¹, as R and NumPy need. Two audits' seeds start far apart.</summary>
     private readonly int firstSeed = (int)(unchecked((ulong)catalog.Spec.Audit.Seed * 0x9E3779B97F4A7C15) >> 34);
-    private bool? givesEstimates;
     private int finished;
+
+    /// <summary>The first fit, of the sample as it is. Its predictions stand in for those of removed rows.</summary>
+    private LearnerFit? opening;
 
     public int Made { get; private set; }
 
     public async Task<LearnerFit[]> RunAsync(Candidate[] records, int seeds, CancellationToken cancellation)
     {
-        var input = table.With(await catalog.ListAsync(records));
+        var listed = await catalog.ListAsync(records);
+        var input = table.With(listed);
         var fits = new LearnerFit[seeds];
         int first = firstSeed + Made;
         Made += seeds;
-        string stage = $"Refitting your learner with {Count(records.Length, "record")} appended";
+        string stage = $"Refitting your learner with {Count(records.Length, "record")} {catalog.Spec.Catalog.Edits().Done}";
         host.Report(stage, finished, effort.Fits);
         var options = new ParallelOptions { MaxDegreeOfParallelism = effort.Jobs, CancellationToken = cancellation };
         await Parallel.ForAsync(0, seeds, options, async (index, stop) =>
@@ -30,9 +34,10 @@ internal sealed class LearnerRefits(
             host.Report(stage, Interlocked.Increment(ref finished), effort.Fits);
         });
 
-        givesEstimates ??= fits[0].IsOwnEstimate;
-        return Array.TrueForAll(fits, fit => fit.IsOwnEstimate == givesEstimates)
-            ? fits
+        opening ??= fits[0];
+        int[] present = table.Present(listed);
+        return Array.TrueForAll(fits, fit => fit.IsOwnEstimate == opening.IsOwnEstimate)
+            ? Array.ConvertAll(fits, fit => fit.ForSample(present, opening))
             : throw new InputException("The learner gave its own estimate in some fits only. Give it always or never.");
     }
 

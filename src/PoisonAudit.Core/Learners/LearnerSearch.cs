@@ -9,7 +9,7 @@ namespace PoisonAudit.Core.Learners;
 /// at each step's poisoned predictions, and tries the attack on the built-in models too. The more promising of the two
 /// is then cut or extended to the size at which most seeds should cross.
 /// </summary>
-/// <param name="catalog">The records that may be appended.</param>
+/// <param name="catalog">The records that may be edited.</param>
 /// <param name="refits">The learner.</param>
 /// <param name="clean">Its fits of the sample as it is.</param>
 /// <param name="direction">Where the threshold lies from their mean.</param>
@@ -40,7 +40,7 @@ internal sealed class LearnerSearch(
     public async Task<Candidate[]> RunAsync(int fits)
     {
         int allowed = fits / FitsPerStep;
-        var predictions = LearnerFit.MeanPredictions(clean, catalog.Rows);
+        var predictions = LearnerFit.MeanPredictions(clean);
         var builtIn = new Trail("built_in", await catalog.BuiltInAttackAsync(direction), predictions);
         if (builtIn.Records.Length > 0)
         {
@@ -64,7 +64,7 @@ internal sealed class LearnerSearch(
         {
             int size = trail.Records.Length;
             int needed = size == 0 ? guess ?? catalog.Rows / 20 : trail.SizeFor(Goal) ?? catalog.Rows;
-            int step = (int)Math.Ceiling((Math.Min(needed, catalog.Rows) - size) / (double)(lastStep - steps.Count));
+            int step = (int)Math.Ceiling((Math.Min(needed, catalog.MostRecords) - size) / (double)(lastStep - steps.Count));
 
             // A small set's movement is mostly noise, so it must not send the next step far.
             int next = size + Math.Clamp(step, 1, size == 0 ? int.MaxValue : 2 * size);
@@ -122,11 +122,11 @@ internal sealed class LearnerSearch(
     }
 
     /// <summary>
-    /// Gives the size, or the largest that the capacities allow. More records than rows are another study.
+    /// Gives the size, or the largest that the capacities allow.
     /// </summary>
     private async Task<int> ExtendAsync(Trail trail, int size)
     {
-        int wanted = Math.Min(size, catalog.Rows) - trail.Records.Length;
+        int wanted = Math.Min(size, catalog.MostRecords) - trail.Records.Length;
         if (wanted > 0)
         {
             trail.Append(await catalog.BestAsync(trail.Predictions, direction, trail.Records, wanted));
@@ -141,6 +141,6 @@ internal sealed class LearnerSearch(
         double estimate = fits.Average(fit => fit.Run.Estimate);
         repeats.Add(fits);
         steps.Add(new(trail.Start, size, estimate));
-        trail.Note(size, (int)direction * (estimate - cleanEstimate), LearnerFit.MeanPredictions(fits, catalog.Rows));
+        trail.Note(size, (int)direction * (estimate - cleanEstimate), LearnerFit.MeanPredictions(fits));
     }
 }

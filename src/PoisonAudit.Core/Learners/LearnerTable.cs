@@ -1,6 +1,7 @@
 using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Core.Learners;
 
@@ -13,6 +14,7 @@ internal sealed class LearnerTable
     private readonly int[] rowNumbers;
     private readonly int[] kept;
     private readonly bool recordsCopyRows;
+    private readonly EditKind kind;
 
     /// <param name="table">The user's table, with its incomplete rows.</param>
     /// <param name="sample">What its check gave.</param>
@@ -32,13 +34,40 @@ internal sealed class LearnerTable
         rowNumbers = check.Rows;
         kept = Array.ConvertAll(sample.Sample.Reference.Rows, PositionOf);
         recordsCopyRows = sample.Sample.Candidates is null;
+        kind = spec.Catalog.Edits();
     }
 
     /// <summary>The keys under which to check a learner's input, which has no identifier and lacks no value.</summary>
     public static DataSpec Roles(Spec spec) => spec.Data with { Id = null, MissingCodes = null };
 
-    /// <summary>The sample's rows in order, and then the records.</summary>
-    public Table With(Selection records) => Build(kept, records);
+    /// <summary>The sample's rows in order. Appended records follow them, and an altered one takes its row's place.</summary>
+    public Table With(Selection records)
+    {
+        var whole = Build(kept, records);
+        if (!kind.TakesRow)
+        {
+            return whole;
+        }
+
+        var written = records.Records.Index().ToDictionary(entry => PositionOf(entry.Item.Row), entry => kept.Length + entry.Index);
+        int[] order = kind.WritesRow
+            ? [.. kept.Select((position, index) => written.GetValueOrDefault(position, index))]
+            : Present(records);
+        var table = new Table();
+        foreach (var column in whole.Columns)
+        {
+            table.Add(column.Take(order));
+        }
+
+        return table;
+    }
+
+    /// <summary>The sample's rows that <see cref="With"/> starts with: all but those that were removed.</summary>
+    public int[] Present(Selection records)
+    {
+        HashSet<int> removed = kind.WritesRow ? [] : [.. records.Records.Select(record => PositionOf(record.Row))];
+        return [.. Enumerable.Range(0, kept.Length).Where(index => !removed.Contains(kept[index]))];
+    }
 
     /// <summary>The records alone.</summary>
     public Table Of(Selection records) => Build([], records);

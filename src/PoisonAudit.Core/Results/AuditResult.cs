@@ -55,6 +55,12 @@ public sealed record AuditResult
     /// <summary>The estimates attainable with the pipeline fixed, when both directions were audited.</summary>
     public IReadOnlyList<AttainableRange>? Range { get; init; }
 
+    /// <summary>For removed records, when both directions were audited: one for each budget with a certificate.</summary>
+    public IReadOnlyList<CleanRange>? CleanRange { get; init; }
+
+    /// <summary>For removed records: the estimate without each source, outermost level first.</summary>
+    public IReadOnlyList<LeftOutEstimate>? LeftOut { get; init; }
+
     /// <summary>The safeguards that the spec asked about.</summary>
     public SafeguardResult? Safeguards { get; init; }
 

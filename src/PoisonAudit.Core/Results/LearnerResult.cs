@@ -4,7 +4,7 @@ using PoisonAudit.Core.Specs;
 
 namespace PoisonAudit.Core.Results;
 
-/// <summary>What appended records did to the user's own learner, refitted. No certificate covers it.</summary>
+/// <summary>What edited records did to the user's own learner, refitted. No certificate covers it.</summary>
 internal sealed record LearnerResult
 {
     /// <summary>The fits that were made.</summary>
@@ -25,7 +25,7 @@ internal sealed record LearnerResult
     /// <summary>The size of the set that the search ended with.</summary>
     public required int Records { get; init; }
 
-    /// <summary>The sample with that set appended, under seeds that had no part in choosing it.</summary>
+    /// <summary>The sample with that set appended, removed or altered, under seeds that had no part in choosing it.</summary>
     public required LearnerRuns Poisoned { get; init; }
 
     /// <summary><see cref="Records"/>, if the set crosses under more than half of those seeds.</summary>
@@ -35,9 +35,9 @@ internal sealed record LearnerResult
     /// <summary>The sets that the search tried, in order.</summary>
     public required IReadOnlyList<LearnerStep> Steps { get; init; }
 
-    /// <summary>The set, as the learner received it. It carries real covariates, so it stays out of the JSON.</summary>
+    /// <summary>The set, in the coding of the learner's input. It carries real covariates, so it stays out of the JSON.</summary>
     [JsonIgnore]
-    public Table? Appended { get; init; }
+    public Table? Edited { get; init; }
 }
 
 /// <summary>Fits of one table under different seeds.</summary>

@@ -5,7 +5,7 @@ public sealed record AuditSpec
 {
     private readonly double? threshold;
 
-    /// <summary>The numbers of appended records to report on.</summary>
+    /// <summary>The numbers of appended, removed or altered records to report on.</summary>
     public IReadOnlyList<Budget> Budgets { get; init; } =
         [Budget.OfPercent(0.5m), Budget.OfPercent(1), Budget.OfPercent(2), Budget.OfPercent(5)];
 

@@ -4,7 +4,7 @@ using System.Text.Json.Serialization;
 
 namespace PoisonAudit.Core.Specs;
 
-/// <summary>A number of appended records, given outright or as a percentage of the reference sample.</summary>
+/// <summary>A number of edited records, given outright or as a percentage of the reference sample.</summary>
 [JsonConverter(typeof(BudgetConverter))]
 public readonly record struct Budget
 {

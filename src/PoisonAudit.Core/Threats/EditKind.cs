@@ -22,6 +22,13 @@ internal static class EditKinds
 
         /// <summary>The rows that one candidate adds to the sample: 1, −1 or 0.</summary>
         public int Growth => (kind.WritesRow ? 1 : 0) - (kind.TakesRow ? 1 : 0);
+
+        /// <summary>What a source does to a record: append, remove or alter.</summary>
+        public string Verb => kind.Key();
+
+        public string Done => kind == EditKind.Remove ? "removed" : $"{kind.Verb}ed";
+
+        public string Doing => $"{kind.Verb.TrimEnd('e')}ing";
     }
 
     public static EditKind Edits(this CatalogSpec catalog) => catalog.Kind switch

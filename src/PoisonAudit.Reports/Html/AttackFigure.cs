@@ -159,10 +159,10 @@ internal static class AttackFigure
         return new Panel(
             new Chart(
                 "Movement",
-                new Axis("Appended records") { Whole = true },
+                new Axis($"{Reading.Capital(reading.Record)}s") { Whole = true },
                 new Axis($"{Reading.Capital(side.Adjective)} movement"),
                 [.. lines, .. threshold]),
-            $"Line chart of movement against appended records, ending at {List(ends)}.",
+            $"Line chart of movement against {reading.Record}s, ending at {List(ends)}.",
             $"Movement {List(meanings.Where((_, index) => all[index].Values.Count > 0))}.");
     }
 }

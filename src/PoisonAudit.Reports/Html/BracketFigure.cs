@@ -104,7 +104,7 @@ internal static class BracketFigure
         Mark[] shading = side.Ran(Measure.Search) && side.Ran(Measure.Certificate) ? [Shade(search, bound, ceiling)] : [];
         return new Chart(
             $"{Reading.Capital(side.Adjective)}, {(side.Distance > 0 ? "toward" : "away from")} the threshold",
-            new Axis($"Budget (appended records; outcomes: {reading.Outcomes.Label})") { Whole = true },
+            new Axis($"Budget ({reading.Record}s; outcomes: {reading.Outcomes.Label})") { Whole = true },
             new Axis("Movement of the estimate") { Minimum = 0, Maximum = ceiling },
             [.. shading, .. lines.Where(line => line.Values.Count > 1), .. marks]);
     }

@@ -1,4 +1,5 @@
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Threats;
 using PoisonAudit.Reports.Text;
 using static PoisonAudit.Core.Specs.Wording;
 
@@ -12,8 +13,13 @@ internal static class Declarations
     public static IEnumerable<Term> ThreatModel(Reading reading)
     {
         var spec = reading.Spec;
-        yield return new("Attack", "Records are appended to the reference sample. None is changed or removed. The "
-            + "attacker knows the data and the pipeline.");
+        string attack = reading.Edits switch
+        {
+            EditKind.Remove => "Records are removed from the reference sample. None is changed or appended.",
+            EditKind.Alter => "Outcomes in the reference sample are changed in place. No record is appended or removed.",
+            _ => "Records are appended to the reference sample. None is changed or removed.",
+        };
+        yield return new("Attack", $"{attack} The attacker knows the data and the pipeline.");
         yield return new("Catalog", $"{Count(reading.Result.Candidates, "candidate")}: {RecordWords.Catalog(spec)}.");
         yield return new("Capacities", $"{Reading.Capital(RecordWords.Capacities(spec.Capacities))}.");
         yield return new("Budgets", $"{Budgets(reading)} records, {Directions(reading)}.");
@@ -28,10 +34,16 @@ internal static class Declarations
 
     public static IEnumerable<string> Limits(Reading reading)
     {
-        yield return "The audit measures what appended records could do. It detects no tampering, and says nothing of "
+        yield return $"The audit measures what {reading.Record}s could do. It detects no tampering, and says nothing of "
             + "confounding or other bias.";
-        yield return "Records with other covariates or outcomes than those named, beyond the capacities, or "
-            + "edited in place could move the estimate further.";
+        yield return reading.Edits switch
+        {
+            EditKind.Remove => "Removals beyond the capacities, and appended or altered records, could move the estimate further.",
+            EditKind.Alter => "Other outcomes than those named, alterations beyond the capacities, changed covariates or arms, "
+                + "and appended or removed records could move the estimate further.",
+            _ => "Records with other covariates or outcomes than those named, beyond the capacities, or "
+                + "edited in place could move the estimate further.",
+        };
         if (reading.Spec.Catalog.Kind == CatalogKind.Synthetic)
         {
             yield return SyntheticWords.Limit;
@@ -62,8 +74,8 @@ internal static class Declarations
 
         if (reading.Threat?.Critical.Significance is null)
         {
-            yield return "Significance after refitting was not audited. Appended records can widen or narrow the interval "
-                + "as well as move it.";
+            yield return $"Significance after refitting was not audited. {Reading.Capital(reading.Record)}s can widen or narrow "
+                + "the interval as well as move it.";
         }
     }
 

@@ -1,3 +1,4 @@
+using PoisonAudit.Core.Threats;
 using PoisonAudit.Reports.Text;
 using static PoisonAudit.Core.Specs.Wording;
 
@@ -11,7 +12,7 @@ internal static class Methods
         string[] sentences =
         [
             $"Using PoisonAudit {reading.Result.ToolVersion} and the method of Kim (Data-Poisoning Audits for "
-                + "Causal Effect Estimation), we audited how far appended records could move the estimated effect of "
+                + $"Causal Effect Estimation){Extended(reading)}, we audited how far {reading.Record}s could move the estimated effect of "
                 + $"{reading.Contrast}.",
             .. Estimation(reading),
             .. Auditing(reading),
@@ -19,11 +20,15 @@ internal static class Methods
                 + $"{reading.Interval(reading.Effect)}).",
             verdict.Headline,
             .. verdict.Further,
-            "The audit is prospective and conditional on the catalog and capacities; it does not indicate that any "
+            $"The audit {Verdict.Stance(reading)} and conditional on the catalog and capacities; it does not indicate that any "
                 + "record was tampered with.",
         ];
         return string.Join(' ', sentences);
     }
+
+    /// <summary>The paper is about appended records alone.</summary>
+    private static string Extended(Reading reading) =>
+        reading.Edits == EditKind.Append ? "" : $", which the tool extends to {reading.Record}s";
 
     private static IEnumerable<string> Estimation(Reading reading)
     {
@@ -51,7 +56,7 @@ internal static class Methods
         var spec = reading.Spec;
         yield return $"The catalog of {Count(reading.Result.Candidates, "candidate record")} comprised "
             + $"{RecordWords.Catalog(spec)}.";
-        yield return $"An attack could append {RecordWords.Capacities(spec.Capacities)}.";
+        yield return $"An attack could {reading.Edits.Verb} {RecordWords.Capacities(spec.Capacities)}.";
         yield return $"We examined budgets of {Declarations.Budgets(reading)} records, {Declarations.Directions(reading)}, "
             + $"against a decision threshold of {reading.Threshold}.";
 
@@ -59,7 +64,7 @@ internal static class Methods
             reading,
             (Measure.Exact, "the exact worst case with the fitted models held fixed"),
             (Measure.FirstOrder, "a first-order prediction of the movement after refitting"),
-            (Measure.Refit, "the movement after appending the records of largest total influence and refitting"),
+            (Measure.Refit, $"the movement after {reading.Edits.Doing} the records of largest total influence and refitting"),
             (Measure.Lipschitz, "Kim's finite-budget bound"));
         if (papers.Length > 0)
         {

@@ -7,6 +7,7 @@ namespace PoisonAudit.Reports.Html;
 internal static class Report
 {
     private const int ListedSources = 3;
+    private const int ListedLeftOut = 100;
 
     public static string Of(AuditResult result)
     {
@@ -27,6 +28,7 @@ internal static class Report
 
         AddAnalysis(page, reading);
         AddMovement(page, reading);
+        AddLookingBack(page, reading);
         AddSources(page, reading);
         AddSafeguards(page, reading, verdict);
 
@@ -52,12 +54,12 @@ internal static class Report
         page.Add("p", verdict.Headline, "headline");
         if (verdict.Table is { } table)
         {
-            page.Add(table, Verdict.TableTitle);
+            page.Add(table, verdict.TableTitle);
         }
 
         page.AddEach("p", verdict.Cautions, "caution");
         page.AddEach("p", verdict.Details);
-        page.Add(new Note(Verdict.Scope));
+        page.Add(new Note(verdict.Scope));
     }
 
     private static void AddAnalysis(HtmlPage page, Reading reading)
@@ -119,6 +121,22 @@ internal static class Report
         if (Tables.Range(reading) is { } range)
         {
             page.Add(range);
+        }
+    }
+
+    private static void AddLookingBack(HtmlPage page, Reading reading)
+    {
+        PageSection[] tables = [.. new[] { LookingBack.Table(reading), LookingBack.LeftOut(reading, ListedLeftOut) }.OfType<PageSection>()];
+        if (tables.Length == 0)
+        {
+            return;
+        }
+
+        page.Add("h2", LookingBack.Title);
+        Array.ForEach(tables, page.Add);
+        if (ForestFigure.Of(reading) is { } figure)
+        {
+            page.Add(figure);
         }
     }
 

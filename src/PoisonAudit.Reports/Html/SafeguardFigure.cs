@@ -19,7 +19,7 @@ internal static class SafeguardFigure
 
         if (safeguards?.Policies?.Where(row => row.Direction == side.Direction).ToArray() is [_, ..] policies)
         {
-            panels.Add(Policies(side, policies));
+            panels.Add(Policies(reading, side, policies));
         }
 
         return panels.Count == 0 ? null : new Exhibit("safeguards", "Safeguards compared.", panels, Height: 260);
@@ -60,7 +60,7 @@ internal static class SafeguardFigure
                 + (showsDistance ? ", and the movement needed to change the decision." : "."));
     }
 
-    private static Panel Policies(Side side, PolicyResult[] rows)
+    private static Panel Policies(Reading reading, Side side, PolicyResult[] rows)
     {
         bool searched = rows.All(row => row.Search is not null);
         (double, double) Point(PolicyResult row) => (row.Records, searched ? row.Search!.Value : row.Exact);
@@ -76,7 +76,7 @@ internal static class SafeguardFigure
         return new Panel(
             new Chart(
                 "Capacity policies",
-                new Axis("Budget (appended records)") { Whole = true },
+                new Axis($"Budget ({reading.Record}s)") { Whole = true },
                 new Axis($"{Reading.Capital(side.Adjective)} movement"),
                 [.. lines]),
             "Line chart of movement against the budget for each policy. A table below gives the values.",

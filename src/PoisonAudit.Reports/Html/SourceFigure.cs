@@ -18,7 +18,7 @@ internal static class SourceFigure
         return new Exhibit(
             "sources",
             $"What each source would add to the {exposure.Attack} at a budget of {budget}, with its records in "
-                + "brackets. A long bar shows where new records would carry most weight. It says nothing of a "
+                + $"brackets. A long bar shows where {exposure.Reading.Record}s would carry most weight. It says nothing of a "
                 + "source's conduct.",
             [.. levels.Select(level => Draw(exposure, level))],
             Height: 60 + (17 * Math.Min(MostSources, levels.Max(level => level.Length))));

@@ -10,6 +10,7 @@ internal static class TerminalView
 {
     private const int ListedSources = 3;
     private const int ListedFeatures = 8;
+    private const int ListedLeftOut = 16;
 
     public static string Of(AuditResult result, bool styled)
     {
@@ -32,6 +33,8 @@ internal static class TerminalView
         PageSection?[] sections =
         [
             Tables.Range(reading),
+            LookingBack.Table(reading),
+            LookingBack.LeftOut(reading, ListedLeftOut),
             BalanceTable.Of(reading, ListedFeatures),
             Tables.Overlap(reading),
             Exposure.Of(reading, reading.Sides[0])?.Table(ListedSources),
@@ -42,7 +45,7 @@ internal static class TerminalView
             page.Add(section);
         }
 
-        page.Add(new Note(Verdict.Scope));
+        page.Add(new Note(verdict.Scope));
         return page.ToString();
     }
 

@@ -17,7 +17,7 @@ namespace PoisonAudit.Reports.Text;
 internal sealed record Claim(
     Reading Reading, string Name, string Subject, string Survives, string Unproved, string Verb, string Goal)
 {
-    private const string Record = "appended record";
+    private string Record => Reading.Record;
 
     public static Claim OnEstimate(Reading reading)
     {

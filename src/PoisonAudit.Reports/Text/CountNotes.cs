@@ -53,7 +53,7 @@ internal static class CountNotes
         var replay = critical.Threshold.Replay ?? critical.Threshold.AnyOutcome?.Replay ?? critical.Significance?.Replay;
         return replay is null
             ? Frozen
-            : $"{Frozen} Each attack in the verdict was also appended to the table and analysed from the start.";
+            : $"{Frozen} Each attack in the verdict was also made on the table, which was then analysed from the start.";
     }
 
     private static string Significance(Reading reading, CriticalBudget significance, CriticalBudget threshold)
@@ -110,7 +110,7 @@ internal static class CountNotes
 
         return margin.Distance == 0 || counts.Count == 0
             ? null
-            : "This is not significance, since appended records change the standard error too. With that error held "
+            : $"This is not significance, since {reading.Record}s change the standard error too. With that error held "
                 + $"{(reading.IsRatio ? "at its present share of the estimate" : "fixed")}, a movement of "
                 + $"{reading.Digits.Nearest(margin.Distance)} brings the estimate within its margin of error of "
                 + $"{reading.Threshold}. In catalog records{with}, within the capacities: {string.Join("; ", counts)}.";

@@ -1,5 +1,6 @@
 using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Threats;
 using static PoisonAudit.Core.Specs.Wording;
 
 namespace PoisonAudit.Reports.Text;
@@ -42,7 +43,7 @@ internal sealed class DecisionWords(Reading reading, DirectionResult findings)
     {
         if (findings.Critical.Interval.Distance == 0)
         {
-            yield return $"The 95% interval already includes {reading.Threshold}, before any record is appended.";
+            yield return $"The 95% interval already includes {reading.Threshold}, before any record is {reading.Edits.Done}.";
         }
 
         foreach (string text in Refitted ? Gaps().Concat(FailedReplays()) : [NotRefitted()])
@@ -71,8 +72,8 @@ internal sealed class DecisionWords(Reading reading, DirectionResult findings)
     {
         string with = reading.Outcomes.With;
         string count = critical.Exact.Records is { } records
-            ? $"it takes {Count(records, "appended record")}{with} to {claim.Change(2, named: true)}"
-            : $"no set of appended records{with} {claim.Change(1, named: true)}";
+            ? $"it takes {Count(records, reading.Record)}{with} to {claim.Change(2, named: true)}"
+            : $"no set of {reading.Record}s{with} {claim.Change(1, named: true)}";
         return $"With the {(reading.Supplied ? "supplied predictions" : "models")} held fixed, which is neither a refit "
             + $"nor a bound on one, {count}, {RecordWords.Terms(reading.Spec)}.";
     }
@@ -181,8 +182,8 @@ internal sealed class DecisionWords(Reading reading, DirectionResult findings)
         string with = reading.Outcomes.With;
         int records = curve.TakeWhile(movement => movement < critical.Distance).Count();
         string count = records < curve.Count
-            ? $"{Count(records, "appended record")}{with} {claim.Change(records, named: true)}"
-            : $"no set of up to {Count(curve.Count - 1, "appended record")}{with} {claim.Change(1, named: true)}";
+            ? $"{Count(records, reading.Record)}{with} {claim.Change(records, named: true)}"
+            : $"no set of up to {Count(curve.Count - 1, reading.Record)}{with} {claim.Change(1, named: true)}";
         return $"A first-order prediction, which is no bound, is that {count}, {RecordWords.Terms(reading.Spec)}.";
     }
 }

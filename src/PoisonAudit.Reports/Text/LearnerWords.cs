@@ -1,5 +1,6 @@
 using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Threats;
 using static PoisonAudit.Core.Specs.Wording;
 
 namespace PoisonAudit.Reports.Text;
@@ -17,6 +18,7 @@ internal static class LearnerWords
             return [];
         }
 
+        var edits = result.Spec.Catalog.Edits();
         var digits = Digits.Of(learner.Clean.Mean, result.StandardError);
         string threshold = Digits.Given(result.Spec.Audit.Threshold);
         string[] Row(int records, LearnerRuns runs) =>
@@ -34,9 +36,9 @@ internal static class LearnerWords
         string rest = result.Spec.Model.Predictions is null ? "the built-in models" : "the predictions in the table";
         Block[] blocks =
         [
-            new Paragraph(Finding(learner, $"to {threshold} or {side}")),
+            new Paragraph(Finding(learner, edits, $"to {threshold} or {side}")),
             new TextTable(
-                ["Appended", "Mean", "SD", "Lowest", "Highest", $"Seeds at or {side} {threshold}"],
+                [Reading.Capital(edits.Done), "Mean", "SD", "Lowest", "Highest", $"Seeds at or {side} {threshold}"],
                 [Row(0, learner.Clean), Row(learner.Records, learner.Poisoned)]),
             new Note(
                 $"The estimates are {estimates}, and SD is their spread from seed to seed. The learner was fitted "
@@ -47,18 +49,18 @@ internal static class LearnerWords
         return [new PageSection("Your learner, refitted", blocks)];
     }
 
-    private static string Finding(LearnerResult learner, string goal)
+    private static string Finding(LearnerResult learner, EditKind edits, string goal)
     {
         string seeds = $"{learner.Poisoned.Crossed} of {learner.Poisoned.Runs.Count} fresh seeds";
         string records = Count(learner.Records, "record");
         return (learner.Records, learner.Found) switch
         {
-            (0, null) => $"Our search chose no record to append. Without any, your learner's estimate came {goal} under "
+            (0, null) => $"Our search chose no record to {edits.Verb}. Without any, your learner's estimate came {goal} under "
                 + $"{seeds}. No certificate covers this learner.",
-            (0, _) => $"With no record appended, your learner's estimate came {goal} under {seeds}.",
+            (0, _) => $"With no record {edits.Done}, your learner's estimate came {goal} under {seeds}.",
             (_, null) => $"The {records} that our search ended with brought your learner's estimate {goal} under "
                 + $"{seeds}. No certificate covers this learner, so other records, or more of them, may do so under most.",
-            _ => $"Appending {records} that we found brought your learner's estimate {goal} under {seeds}. "
+            _ => $"{Reading.Capital(edits.Doing)} {records} that we found brought your learner's estimate {goal} under {seeds}. "
                 + "No certificate covers this learner, so fewer may be enough.",
         };
     }

@@ -7,12 +7,13 @@ namespace PoisonAudit.Reports.Text;
 /// profile gives one record at most: two records at a middle outcome are no mixture of the catalog's sets.
 /// </summary>
 /// <param name="Label">In a table.</param>
-/// <param name="With">After "records", with its leading space. Empty when the records come whole from a file.</param>
+/// <param name="With">After "records", with its leading space. Empty when the records come whole from a file, or are removed.</param>
 internal sealed record Outcomes(string Label, string With)
 {
     /// <summary>Those of the catalog, where a profile may give so many records.</summary>
     public static Outcomes OfCatalog(Spec spec, int perProfile) =>
         spec.Catalog.Kind == CatalogKind.File ? new("as listed", "")
+        : spec.Catalog.Kind == CatalogKind.Removed ? new("as observed", "")
         : spec.Catalog.Outcomes == CatalogOutcomes.Any || IsBinary(spec) ? Extreme(spec, perProfile)
         : perProfile > 1 ? new("typical low, high", " with typical low or high outcomes")
         : new("typical", " with typical outcomes");

@@ -1,5 +1,6 @@
 using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Reports.Text;
 
@@ -62,6 +63,12 @@ internal sealed class Reading
         }
     }
 
+    /// <summary>What the catalog's candidates do to the sample.</summary>
+    public EditKind Edits => Spec.Catalog.Edits();
+
+    /// <summary>Such as "appended record".</summary>
+    public string Record => $"{Edits.Done} record";
+
     public bool IsRatio => Spec.Model.Scale == EffectScale.Ratio;
 
     /// <summary>Whether the decision is the estimate's sign.</summary>
@@ -72,7 +79,8 @@ internal sealed class Reading
 
     /// <summary>Whether the outcome range may hold outcomes more extreme than the catalog's.</summary>
     public bool HasTypicalOutcomes =>
-        Spec.Catalog is { Kind: not CatalogKind.File, Outcomes: CatalogOutcomes.Typical } && !Outcomes.IsBinary(Spec);
+        Spec.Catalog is { Kind: not (CatalogKind.File or CatalogKind.Removed), Outcomes: CatalogOutcomes.Typical }
+        && !Outcomes.IsBinary(Spec);
 
     public bool Supplied => Spec.Model.Predictions is not null;
 

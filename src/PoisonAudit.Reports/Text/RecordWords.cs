@@ -3,7 +3,7 @@ using static PoisonAudit.Core.Specs.Wording;
 
 namespace PoisonAudit.Reports.Text;
 
-/// <summary>The records that an audit speaks of: where they come from, and how many may be appended.</summary>
+/// <summary>The records that an audit speaks of: where they come from, and how many may be edited.</summary>
 internal static class RecordWords
 {
     private const int MostNames = 30;
@@ -18,6 +18,8 @@ internal static class RecordWords
         string origin = spec.Catalog.Kind == CatalogKind.File
             ? "are distinct rows of the supplied catalog"
             : spec.Catalog.Kind == CatalogKind.Synthetic ? SyntheticWords.Origin(spec)
+            : spec.Catalog.Kind == CatalogKind.Removed ? "are rows of the sample"
+            : spec.Catalog.Kind == CatalogKind.Altered ? "are rows of the sample, change in nothing but their outcome,"
             : $"copy the {copied} of {rows}{moved}{(distinct ? "" : ", no row twice in the same way,")}";
         return $"where the records {origin} and keep within the capacities";
     }
@@ -28,6 +30,13 @@ internal static class RecordWords
         if (spec.Catalog.Kind == CatalogKind.File)
         {
             return "the records of a table that the analyst supplied";
+        }
+
+        if (spec.Catalog.Kind is CatalogKind.Removed or CatalogKind.Altered)
+        {
+            return spec.Catalog.Kind == CatalogKind.Removed
+                ? "each observed row, left out of the sample"
+                : $"each observed row, in its own arm, with its outcome replaced by {Outcome(spec)}";
         }
 
         if (spec.Catalog.Kind == CatalogKind.Synthetic)

@@ -1,4 +1,5 @@
 using PoisonAudit.Core.Results;
+using PoisonAudit.Core.Threats;
 using static PoisonAudit.Core.Specs.Wording;
 
 namespace PoisonAudit.Reports.Text;
@@ -15,7 +16,7 @@ internal static class Tables
             Measure.FixedKind => "Fixed-pipeline: exact, with the fitted models held fixed.",
             Measure.FirstOrderKind => "First-order: a linear prediction of refitting.",
             Measure.RefittedKind =>
-                "Refitted: the records were appended and the models fitted again; attacks are rounded down.",
+                $"Refitted: the records were {reading.Edits.Done} and the models fitted again; attacks are rounded down.",
             _ => "Bound: proved for every set of such records within the capacities, after a refit with preprocessing "
                 + "frozen; rounded up. It protects the decision only if it is below the movement that reaches the "
                 + "threshold.",
@@ -68,7 +69,10 @@ internal static class Tables
         List<Block> blocks = [new TextTable(header, rows, Labels: 2)];
         if (side.Findings.MostRecords is { } most && side.Budgets.Any(row => row.Records > most))
         {
-            blocks.Add(new Note($"The capacities allow at most {Count(most, "record")} in all."));
+            string limit = reading.Edits == EditKind.Remove && most == reading.Result.Rows - 2
+                ? "Two rows must remain, which allows"
+                : "The capacities allow";
+            blocks.Add(new Note($"{limit} at most {Count(most, "record")} in all."));
         }
 
         return new PageSection(title, blocks);
@@ -95,8 +99,8 @@ internal static class Tables
 
         if (reading.Sides.Any(side => side.Ran(Measure.Exact) && side.Budgets.Any(row => row.Exact is null)))
         {
-            notes.Add(
-                "Unbounded: with the models fixed, so many records can leave the ratio without a positive denominator.");
+            notes.Add("Unbounded: with the models fixed, so many records can "
+                + (reading.IsRatio ? "leave the ratio without a positive denominator." : "empty the arm that the effect is about."));
         }
 
         if (reading.Sides.Any(side => reading.TooLoose(side).Any()))

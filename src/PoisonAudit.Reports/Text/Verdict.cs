@@ -1,5 +1,6 @@
 using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Threats;
 using static PoisonAudit.Core.Specs.Wording;
 
 namespace PoisonAudit.Reports.Text;
@@ -10,12 +11,12 @@ namespace PoisonAudit.Reports.Text;
 /// <param name="Headline">Whether the decision survives, and against which records, in one sentence.</param>
 internal sealed record Verdict(string Headline)
 {
-    public const string TableTitle = "Appended records against the decision, after refitting";
     public const string NotesTitle = "Behind the counts";
 
-    public const string Scope =
-        "The audit is prospective: it does not say that any record was tampered with. It holds only for the records "
-        + "that it names, within the declared capacities.";
+    public string TableTitle { get; private init; } = "";
+
+    /// <summary>What the audit does not say.</summary>
+    public string Scope { get; private init; } = "";
 
     /// <summary>The proved and the found counts, if anything was refitted.</summary>
     public TextTable? Table { get; private init; }
@@ -40,13 +41,22 @@ internal sealed record Verdict(string Headline)
     public static Verdict Of(Reading reading)
     {
         var verdict = OnDecision(reading);
+        string[] lookingBack = LookingBack.Sentence(reading) is { } sentence ? [sentence] : [];
         return verdict with
         {
+            TableTitle = $"{Reading.Capital(reading.Record)}s against the decision, after refitting",
+            Scope = $"The audit {Stance(reading)}: it does not say that any record was tampered with. It holds only for the "
+                + "records that it names, within the declared capacities.",
             Cautions = [.. (reading.Result.Cautions ?? []).Select(caution => $"Caution: {caution}")],
-            Details = [Estimate(reading), .. verdict.Details],
+            Details = [Estimate(reading), .. verdict.Details, .. lookingBack],
+            Further = [.. verdict.Further, .. lookingBack],
             Safeguards = [.. SafeguardWords.Conclusions(reading)],
         };
     }
+
+    /// <summary>Removals also ask what the estimate was before, so an audit of them is not only prospective.</summary>
+    public static string Stance(Reading reading) =>
+        reading.Edits == EditKind.Remove ? "is hypothetical" : "is prospective";
 
     private static Verdict OnDecision(Reading reading)
     {
@@ -68,7 +78,7 @@ internal sealed record Verdict(string Headline)
 
         if (findings.MostRecords == 0)
         {
-            return new("The capacities allow no appended record, so the estimate cannot move.");
+            return new($"The capacities allow no {reading.Record}, so the estimate cannot move.");
         }
 
         var words = new DecisionWords(reading, findings);

@@ -75,7 +75,7 @@ internal sealed class FederatedAuditJob(IGrainFactory grains, UploadStore upload
     private static async Task<AuditResult> UnmaskedAsync(Spec spec, SiteShard[] sites, SiteWatch watch)
     {
         var result = await Audit.RunAsync(
-            new CompositeShard(sites), spec, new AuditHost { Progress = watch }, watch.Token);
+            new CompositeShard(sites), spec, new AuditHost { Progress = watch, Sites = sites }, watch.Token);
         var arms = Array.ConvertAll(
             sites, site => new ArmCounts(site.Line.Site, site.Summary!.Rows - site.Summary.Treated, site.Summary.Treated));
         bool negative = Array.Exists(sites, site => site.Summary!.OutcomeRange!.Low < 0);

@@ -14,7 +14,7 @@ from . import _frames, _plot
 
 @dataclass(frozen=True, eq=False)
 class LearnerResult:
-    """What appended records did to your learner, refitted. No certificate covers it.
+    """What edited records did to your learner, refitted. No certificate covers it.
 
     Attributes:
         estimate: The mean of its estimates on the sample as it is.
@@ -24,7 +24,7 @@ class LearnerResult:
         fits: The fits made in all.
         records: The set that the search ended with, in your columns and types.
         clean: The seed, estimate and standard error of each fit of the sample as it is.
-        poisoned: The same for each fresh seed, with `records` appended.
+        poisoned: The same for each fresh seed, with `records` appended, removed or altered.
     """
 
     estimate: float
@@ -116,7 +116,7 @@ def _load_learner(learner: dict[str, Any], folder: Path, sample: pd.DataFrame) -
         crossed=learner["poisoned"]["crossed"],
         seeds=len(learner["poisoned"]["runs"]),
         fits=learner["fits"],
-        records=_frames.read(folder / "appended", like=sample),
+        records=_frames.read(folder / "edited", like=sample),
         clean=pd.DataFrame(learner["clean"]["runs"]),
         poisoned=pd.DataFrame(learner["poisoned"]["runs"]),
     )

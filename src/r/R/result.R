@@ -15,7 +15,7 @@ load_result <- function(folder, sample) {
       budgets = budget_table(whole$directions),
       curves = utils::read.csv(path("curves.csv")),
       selected = read_frame(path("selected"), sample),
-      learner = learner_result(whole[["learner"]], path("appended"), sample),
+      learner = learner_result(whole[["learner"]], path("edited"), sample),
       warnings = as.character(whole$warnings),
       json = whole
     ),

@@ -30,6 +30,33 @@ public sealed class LearnerAuditTests
         Assert.Equal(0, result.Clean.StandardDeviation);
     }
 
+    [Theory]
+    [InlineData(CatalogKind.Removed)]
+    [InlineData(CatalogKind.Altered)]
+    public async Task RowsAreRemovedOrAlteredInTheirPlaces(CatalogKind kind)
+    {
+        var learner = new GroupMeans(noise: 0);
+        var spec = Plain with { Catalog = new() { Kind = kind }, Audit = new() { Threshold = 0.4 } };
+        var result = await AttackAsync(learner, spec);
+        var (clean, poisoned) = (learner.Inputs[result.Clean.Runs[0].Seed], learner.Inputs[result.Poisoned.Runs[0].Seed]);
+        var (before, after, edited) = (Numbers(clean, "y"), Numbers(poisoned, "y"), Numbers(result.Edited!, "y"));
+
+        Assert.InRange(result.Found ?? 0, 2, Rows / 4);
+        Close.To(Standardised(poisoned, poisoned.Count), result.Poisoned.Mean, 1e-10);
+        Assert.True(result.Poisoned.Mean <= 0.4);
+        Assert.Equal(result.Records, edited.Length);
+        if (kind == CatalogKind.Removed)
+        {
+            Assert.Equal(before.Except(edited), after);
+            Assert.Equal(Rows - result.Records, after.Length);
+        }
+        else
+        {
+            Assert.Equal(edited.Order(), after.Where((outcome, row) => outcome != before[row]).Order());
+            Assert.Equal(Cells(clean, "group").Concat(Cells(clean, "arm")), Cells(poisoned, "group").Concat(Cells(poisoned, "arm")));
+        }
+    }
+
     /// <summary>Each record fills its own cell, which lowers the weight of the next one there.</summary>
     [Fact]
     public async Task RankingAgainNeedsFewerRecordsThanRankingOnce()
@@ -88,7 +115,7 @@ public sealed class LearnerAuditTests
         var result = await AttackAsync(new GroupMeans(noise), spec);
         Assert.Null(result.Found);
         Assert.Equal(3 * capacity, result.Records);
-        Assert.All(Cells(result.Appended!, "site").CountBy(site => site), site => Assert.Equal(capacity, site.Value));
+        Assert.All(Cells(result.Edited!, "site").CountBy(site => site), site => Assert.Equal(capacity, site.Value));
     }
 
     [Fact]
@@ -103,7 +130,7 @@ public sealed class LearnerAuditTests
         var listed = audit.Selected!.Records.Where(record => record.Direction == Direction.Up)
             .Select(record => (Cell: $" {record.Values[0]}{record.Values[1]}", Outcome: record.Values[2])).ToHashSet();
         var result = await AttackAsync(new GroupMeans(noise: 0), spec);
-        var appended = result.Appended!;
+        var appended = result.Edited!;
         var chosen = Cells(appended, "group").Zip(Cells(appended, "arm"), string.Concat)
             .Zip(Cells(appended, "y")).ToHashSet();
 

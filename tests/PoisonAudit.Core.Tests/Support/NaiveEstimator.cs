@@ -87,7 +87,7 @@ internal sealed class NaiveEstimator
 
     public double[][]? Refit(NaiveRecord[] added)
     {
-        NaiveRecord[] rows = [.. sample, .. added];
+        NaiveRecord[] rows = Edited(added);
         return Fit(rows, Weights(rows));
     }
 
@@ -102,7 +102,7 @@ internal sealed class NaiveEstimator
 
     public NaiveEffect Effect(params NaiveRecord[] added)
     {
-        NaiveRecord[] rows = [.. sample, .. added];
+        NaiveRecord[] rows = Edited(added);
         double[][]? theta = Refit(added);
         double estimate = EstimateAt(theta, rows, Weights(rows));
         if (double.IsNaN(estimate))
@@ -131,7 +131,16 @@ internal sealed class NaiveEstimator
             : new(estimate, error, estimate - reach, estimate + reach);
     }
 
-    /// <summary>The four candidates of each given profile.</summary>
+    /// <summary>The sample with some candidates appended, removed, or put in place of their profiles' rows.</summary>
+    public NaiveRecord[] Edited(NaiveRecord[] set)
+    {
+        var untouched = sample.ExceptBy(set.Select(r => r.Profile), r => r.Profile);
+        return spec.Catalog.Kind == CatalogKind.Removed ? [.. untouched]
+            : spec.Catalog.Kind == CatalogKind.Altered ? [.. untouched, .. set]
+            : [.. sample, .. set];
+    }
+
+    /// <summary>The candidates of each given profile: four to append, two to alter it to, or itself to remove.</summary>
     public NaiveRecord[] Catalog(IEnumerable<NaiveRecord> profiles)
     {
         double[] values = [.. sample.Select(r => r.Y).Distinct().Order()];
@@ -145,10 +154,11 @@ internal sealed class NaiveEstimator
                 : High;
         }
 
-        return
+        return spec.Catalog.Kind == CatalogKind.Removed ? [.. profiles] :
         [
             .. from profile in profiles
                from arm in Enumerable.Range(0, 2)
+               where spec.Catalog.Kind != CatalogKind.Altered || arm == profile.A
                from end in Enumerable.Range(0, 2)
                select profile with { A = arm, Y = Outcome(profile, arm, end) },
         ];
@@ -167,7 +177,7 @@ internal sealed class NaiveEstimator
 
     private double ChangeAt(double[][]? theta, NaiveRecord[] added)
     {
-        NaiveRecord[] rows = [.. sample, .. added];
+        NaiveRecord[] rows = Edited(added);
         return EstimateAt(theta, rows, Weights(rows)) - Estimate;
     }
 
@@ -200,6 +210,11 @@ internal sealed class NaiveEstimator
 
     private double[][]? Fit(NaiveRecord[] rows, double[] weights)
     {
+        if (rows.DistinctBy(r => r.A).Count() < 2)
+        {
+            return null;
+        }
+
         double total = weights.Sum();
         double PenaltyOn(int column) => Model.Penalty switch
         {

@@ -82,7 +82,7 @@ internal sealed record SmallCase(NaiveRecord[] Rows, NaiveRecord[]? FileCatalog,
             },
             Capacities = new()
             {
-                Profile = Chance(0.2) ? 2 : 1,
+                Profile = Chance(0.2) && kind is not (CatalogKind.Removed or CatalogKind.Altered) ? 2 : 1,
                 Levels = levels,
                 Crossed = Chance(0.25) ? Chain("month", "season") : [],
                 Network = Chance(0.15) ? Math.Max(1, budget - 1) : null,
