@@ -98,15 +98,17 @@ internal sealed class PushBound(ProofBasis basis, ShiftBound region)
         var (shifts, norm) = pivots.Sum(pushes, pushFloor);
         share = kind == EditKind.Remove ? Math.Min(share, pivots.LargestEigenvalue(supports, supportFloor)) : 0;
         double radius = RadiusOf(Math.Min(push, norm), share);
-        if (region.Secants is not null || !double.IsFinite(radius))
+        if (!double.IsFinite(radius))
         {
             return (radius, []);
         }
 
-        // A linear refit solves Kδ = Σ ω (e + x) b exactly, with x each removed row's own shift. So boxes give smaller boxes.
-        shifts = kind == EditKind.Alter ? Boxes(shifts) : Ranges.Within(Lanes.Scale(pivots.Reaches, radius));
+        // With x each removed row's own shift, ρ is also at most the norm of Σ ω (e + cx) b, so boxes give a smaller radius.
+        // A linear refit solves Kδ = Σ ω (e + x) b exactly, so there boxes also give smaller boxes.
+        bool isLinear = region.Secants is null;
+        shifts = kind == EditKind.Alter ? Boxes(shifts) : Whole();
         double before = double.PositiveInfinity;
-        for (int round = 0; round < MostRefinements && kind == EditKind.Remove && norm < 0.997 * before; round++)
+        for (int round = 0; round < (isLinear ? MostRefinements : 1) && kind == EditKind.Remove && norm < 0.997 * before; round++)
         {
             before = round == 0 ? before : norm;
             var moved = new Ranges(Moved(pushes.Low, shifts.Low), Moved(pushes.High, shifts.High));
@@ -115,7 +117,9 @@ internal sealed class PushBound(ProofBasis basis, ShiftBound region)
             shifts = Boxes(shifts);
         }
 
-        return (radius, Cuts(features, shifts, pivots.Reaches, radius));
+        return (radius, isLinear ? Cuts(features, shifts, pivots.Reaches, radius) : []);
+
+        Ranges Whole() => Ranges.Within(Lanes.Scale(pivots.Reaches, radius));
 
         double[] Moved(double[] own, double[] shift) => [.. own.Select((push, j) => push + (supports[j] * shift[j]))];
 

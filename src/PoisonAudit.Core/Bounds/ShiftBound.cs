@@ -45,7 +45,7 @@ internal sealed class ShiftBound
         (this.basis, ModelIndex, Budget, Weight, Metric) = (basis, model, budget, weight, hessian);
         bool isLogistic = basis.IsLogistic(model);
         IsProved = !isLogistic;
-        roundsLeft = Kind.TakesRow ? (isLogistic ? 3 : 1)
+        roundsLeft = Kind.TakesRow ? (isLogistic ? 2 : 1)
             : isLogistic ? 2 + (basis.Passes / 4)
             : Math.Min(4, 2 + (basis.Passes / 8));
         guess = Math.Sqrt(weight) * (isLogistic ? 0.5 : basis.Range / 8);

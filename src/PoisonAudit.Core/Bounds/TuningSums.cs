@@ -23,6 +23,11 @@ internal sealed record RareRowSums(double[][] Whiteners) : SumQuery
     {
         var arms = basis.Reference.Fit.Arms;
         int length = Symmetric.Length(basis.Width);
+        if (basis.Reference.Catalog.Kind.TakesRow)
+        {
+            // A row that is already in the fit absorbs nothing more.
+            return Model.Each(_ => new double[length]);
+        }
 
         // A logistic model's row counts for its variance, of which the mean will do.
         double Variance(int model) => basis.Curvatures[model][0] / arms.Gram(model)[0];

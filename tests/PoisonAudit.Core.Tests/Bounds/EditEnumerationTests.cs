@@ -56,18 +56,17 @@ public sealed class EditEnumerationTests
     public async Task TheBracketClosesForAlteredRowsUnderLinearModels()
     {
         List<double> ratios = [];
-        foreach (var (seed, study, naive) in Existing(8000, 100, seed => Study(seed, 0, 3, CatalogKind.Altered)))
+        foreach (var (seed, study, naive) in Existing(8000, 60, seed => Study(seed, 0, 3, CatalogKind.Altered)))
         {
             if (study.Spec.Model.OutcomeModel == OutcomeModel.Linear)
             {
                 double worst = new Enumeration(study, Allowed(study, naive), naive.RefitChange).AtMost(3, Direction.Down);
                 var certifier = Certifier.OfEstimate((await study.FitAsync()).Basis(study), Direction.Down);
                 ratios.AddRange(worst > 1e-6 ? [(await certifier.BoundsAsync([3]))[0] / worst ?? double.PositiveInfinity] : []);
-                Console.WriteLine($"DBG {ratios[^1]:F3} {worst:F3} {Describe(seed, study)} {naive.High - naive.Low:F1} {study.Rows.Count(r => r.A == 1)}");
             }
         }
 
-        Assert.InRange(ratios.Median(), 1, 1.1);
+        Assert.InRange(ratios.Median(), 1, 1.01);
     }
 
     /// <summary>The threshold is put just within the true reach of the interval, where a sound proof must fail.</summary>
