@@ -1,6 +1,7 @@
 using System.Globalization;
 using PoisonAudit.Core.Attacks;
 using PoisonAudit.Core.Estimation;
+using PoisonAudit.Core.Models;
 using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
@@ -51,12 +52,17 @@ internal static class Replays
     }
 
     /// <summary>The spec's analysis of some records from the start, or null if they give no estimate.</summary>
-    public static async Task<Effect?> AnalyseAsync(AuditContext audit, IShard records)
+    public static Task<Effect?> AnalyseAsync(AuditContext audit, IShard records) =>
+        EffectAsync(() => Estimator.FreezeAsync(records, audit.Spec, [], audit.Reference.Fitter.Cancellation));
+
+    /// <summary>An estimator's effect, or null if there is none. A ridge could fit an arm without rows, and that is none.</summary>
+    public static async Task<Effect?> EffectAsync(Func<ValueTask<Estimator>> freeze)
     {
         try
         {
-            var estimator = await Estimator.FreezeAsync(records, audit.Spec, [], audit.Reference.Fitter.Cancellation);
-            return await estimator.EffectAsync(await estimator.Fitter.FitReferenceAsync());
+            var estimator = await freeze();
+            var fit = await estimator.Fitter.FitReferenceAsync();
+            return fit.Arms.Gram(Model.Control)[0] > 0 && fit.Arms.Gram(Model.Treated)[0] > 0 ? await estimator.EffectAsync(fit) : null;
         }
         catch (InputException)
         {

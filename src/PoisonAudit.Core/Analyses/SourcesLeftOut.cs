@@ -1,3 +1,4 @@
+using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
@@ -7,8 +8,8 @@ using PoisonAudit.Core.Threats;
 namespace PoisonAudit.Core.Analyses;
 
 /// <summary>
-/// The analysis from the start, without one source at a time: each site of a network, or each source of each level of a
-/// pooled table. The capacities play no part.
+/// The analysis without one source at a time: each site of a network, or each source of each level of a pooled table.
+/// The capacities play no part. A table is analysed from the start. Sites allow one preprocessing, so there it is kept.
 /// </summary>
 internal static class SourcesLeftOut
 {
@@ -37,12 +38,13 @@ internal static class SourcesLeftOut
 
     private static Task<LeftOutEstimate[]> OfSitesAsync(AuditContext audit)
     {
-        var sites = audit.Host.Sites;
+        var (sites, whole) = (audit.Host.Sites, audit.Reference.Estimator);
         return Task.WhenAll(sites.Where(_ => sites.Count > 1).Select(async (site, index) =>
         {
-            var own = await site.AskAsync(SummaryRequest.For(audit.Spec), audit.Reference.Fitter.Cancellation);
+            int rows = (await site.AskAsync(SummaryRequest.For(audit.Spec), whole.Fitter.Cancellation)).Rows;
             var others = new CompositeShard([.. sites.Where(other => other != site)]);
-            return await WithoutAsync(audit, others, new("site", audit.Spec.Data.Sites![index], own.Rows));
+            var estimator = whole with { Fitter = whole.Fitter with { Shard = others, Rows = whole.Fitter.Rows - rows } };
+            return Row(new("site", audit.Spec.Data.Sites![index], rows), await Replays.EffectAsync(() => new(estimator)));
         }));
     }
 
@@ -64,14 +66,12 @@ internal static class SourcesLeftOut
             audit.Host.Report("Leaving out each source", estimates.Count, Math.Min(most, sources.Length));
             int[] kept = [.. Enumerable.Range(0, level.Count).Where(row => level.Codes[row] != source.Code)];
             var others = new MemoryShard(sample with { Reference = sample.Reference.Take(kept) });
-            estimates.Add(await WithoutAsync(audit, others, new(level.Name, SourceLabel.Display(source.Text), source.Rows)));
+            estimates.Add(Row(new(level.Name, SourceLabel.Display(source.Text), source.Rows), await Replays.AnalyseAsync(audit, others)));
         }
 
         return estimates;
     }
 
-    private static async Task<LeftOutEstimate> WithoutAsync(AuditContext audit, IShard others, LeftOutEstimate source) =>
-        await Replays.AnalyseAsync(audit, others) is { } effect
-            ? source with { Estimate = effect.Estimate, StandardError = effect.StandardError, Interval = effect.Interval() }
-            : source;
+    private static LeftOutEstimate Row(LeftOutEstimate source, Effect? effect) =>
+        source with { Estimate = effect?.Estimate, StandardError = effect?.StandardError, Interval = effect?.Interval() };
 }

@@ -9,7 +9,7 @@ namespace PoisonAudit.Core.Results;
 /// <param name="High">None is higher.</param>
 public sealed record CleanRange(int Records, double Low, double High);
 
-/// <summary>The analysis from the start, without one source's rows. It shows influence, not conduct.</summary>
+/// <summary>The analysis without one source's rows. It shows influence, not conduct.</summary>
 /// <param name="Level">The level's column.</param>
 /// <param name="Source">The source's label.</param>
 /// <param name="Rows">Its rows.</param>

@@ -70,14 +70,14 @@ internal static class LookingBack
         string part = levels.Any(level => level.Length > most)
             ? $" Each level shows the {Number(most)} that move it most, and result.json has the rest."
             : "";
-        string sites = reading.Federated ? " Across sites, only whole sites are left out." : "";
+        string sites = reading.Federated ? " Across sites, only whole sites are left out, and the preprocessing stays that of all." : "";
         return new PageSection("The estimate with each source left out",
         [
             new TextTable(
                 ["Level", "Left out", "Its rows", "Estimate", "95% interval"],
                 [.. levels.SelectMany(level => level.Take(most)).Select(Cells)],
                 Labels: 2),
-            new Note($"Each row is the whole analysis of the other sources' records. {NoAccusation}{part}{sites}"),
+            new Note($"Each row is the analysis of the other sources' records. {NoAccusation}{part}{sites}"),
         ]);
     }
 

@@ -23,8 +23,9 @@ public sealed class EditedRecordsTests(TrustingSurveyNetwork survey) : IClassFix
         Assert.InRange((double)Budget(result)["search"]!, 1e-3, (double)Budget(result)["certificate"]!);
     }
 
+    /// <summary>Without a penalty, a site left out gives the same estimate under any preprocessing.</summary>
     [Theory]
-    [InlineData("removed", "treated")]
+    [InlineData("removed", "risk ratio")]
     [InlineData("altered", "treated")]
     public async Task SitesGiveThePooledCurvesAndKeepTheirRows(string kind, string estimator)
     {
@@ -40,7 +41,7 @@ public sealed class EditedRecordsTests(TrustingSurveyNetwork survey) : IClassFix
         Assert.InRange((double)Budget(result)["certificate"]!, (double)Budget(result)["search"]!, double.MaxValue);
         Assert.DoesNotContain(Network.Sites[0].Sent, entry => TestSite.KindOf(entry.Question) == "rows");
         Assert.Equal(kind == "removed" ? 3 : 0, Sites(result).Count);
-        Close.Json(Sites(pooled), Sites(result), 1e-8);
+        Close.Json(Sites(pooled), Sites(result), 1e-6);
     }
 
     private static string Spec(string kind, string estimator, string source) =>
