@@ -1,6 +1,7 @@
 using PoisonAudit.Core;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
+using PoisonAudit.Core.Threats;
 using PoisonAudit.Data;
 using PoisonAudit.Grains.Jobs;
 using PoisonAudit.Grains.Replications;
@@ -42,7 +43,10 @@ internal sealed class AuditJob(UploadStore uploads, ShardTree tree, SweepRunner 
         }
     }
 
-    /// <summary>Hands the records to the grains, and keeps only what the check said of them.</summary>
+    /// <summary>
+    /// Hands the records to the grains, and keeps only what the check said of them. An audit that takes rows out keeps
+    /// them too, to analyse what is left from the start.
+    /// </summary>
     private async Task<CheckedSample> PlantAsync(JobRun run, string key, CancellationToken token)
     {
         run.Report(new AuditProgress("Reading the data"));
@@ -52,6 +56,8 @@ internal sealed class AuditJob(UploadStore uploads, ShardTree tree, SweepRunner 
 
         run.Report(new AuditProgress("Spreading the data over the cluster"));
         await tree.PlantAsync(key, sample.Sample, sample.Spec.Capacities, token);
-        return sample with { Sample = new Sample(sample.Sample.Reference.Take([]), null, sample.Sample.Coding) };
+        return sample.Spec.Catalog.Edits().TakesRow
+            ? sample
+            : sample with { Sample = new Sample(sample.Sample.Reference.Take([]), null, sample.Sample.Coding) };
     }
 }
