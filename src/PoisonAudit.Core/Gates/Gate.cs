@@ -2,6 +2,7 @@ using System.Collections.Concurrent;
 using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
+using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Core.Gates;
 
@@ -35,6 +36,11 @@ internal sealed class Gate(Anchor anchor, GateLimits limits)
             throw new InputException(
                 "A gate certifies models that it can refit, and those behind model.predictions cannot be. Remove that key, "
                 + "or leave out the gate.");
+        }
+
+        if (reference.Catalog.Kind.TakesRow)
+        {
+            throw new InputException("A gate covers appended records only. Use a catalog.kind that appends.");
         }
 
         var anchor = new Anchor(reference);

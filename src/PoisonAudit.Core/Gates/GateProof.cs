@@ -50,18 +50,7 @@ internal sealed class GateProof
     /// <summary>About what <see cref="Prove"/> would give, and sooner. It proves nothing.</summary>
     public GateBound Guess(GatePass pass, double[] shares) => pass.Bound(shares, ends);
 
-    private Multipliers MultipliersOf(Enclosure enclosure, double[] taus)
-    {
-        Multiplier Of(int model) =>
-            new Multiplier(
-                Basis.Fit[model], enclosure.Shifts[model].Ellipsoid, anchor.Fit[model], new double[Basis.Width], taus[model])
-                .WithSizes(enclosure.Shifts[model].Metric);
-
-        return new(Basis.Scoring, 1, Model.Each(Of))
-        {
-            Aim = aim,
-            Rounding = Basis.Allowances.Sums * enclosure.Shifts.Max(shifts => shifts.Metric.Condition),
-            Grain = Basis.Grain,
-        };
-    }
+    private Multipliers MultipliersOf(Enclosure enclosure, double[] taus) =>
+        Multipliers.Of(Basis, enclosure, 1, aim, Model.Each(model => new Multiplier(
+            Basis.Fit[model], enclosure.Shifts[model].Ellipsoid, anchor.Fit[model], new double[Basis.Width], taus[model])));
 }

@@ -18,8 +18,6 @@ internal sealed record Alert(
     int Format, string Id, string Registry, string Rule, AlertCondition Condition, string State,
     string Text, HistoryPoint Status)
 {
-    private const int MostDescribed = 3;
-
     /// <summary>For a rule on unusual sources: those that it had not announced.</summary>
     public UnusualSource[]? Unusual { get; init; }
 
@@ -34,7 +32,7 @@ internal sealed record Alert(
             ? null
             : status.Notice?.Movers.FirstOrDefault(movers => movers.Direction == way && movers.Batches.Length > 0);
         string detail = news.Length > 0
-            ? $"{string.Join(' ', news.Take(MostDescribed).Select(NoticeWords.Describe))} {NoticeWords.NoAccusation}"
+            ? NoticeWords.Summarise(news)
             : (behind is null ? "" : $"{NoticeWords.Describe(behind)} ")
                 + "This describes the estimate's exposure, and is no evidence against any source.";
         string text = $"Registry {status.Name}: {rule.Condition.Describe()}. "

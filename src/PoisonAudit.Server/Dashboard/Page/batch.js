@@ -14,7 +14,7 @@ function receiptBox({ batch, repeated, rows, held_rows: held, replaced_rows: rep
     el("p.headline", repeated
       ? `Batch ${batch} had already been accepted, so nothing was added.`
       : `Accepted batch ${batch}: ${count(rows, "row")}.`),
-    held > 0 && el("p", `Held for review: ${count(held, "row")}. A held row is kept, and counts once it is released.`),
+    !repeated && held > 0 && el("p", `Held for review: ${count(held, "row")}. A held row is kept, and counts once it is released.`),
     replaced > 0 && el("p", `It replaces ${count(replaced, "earlier row")}.`),
     room !== undefined && el("p", `There is room for ${count(room, "more row")}.`),
     warnings.length > 0 && el("ul", warnings.map((text) => el("li", prose(text)))));
