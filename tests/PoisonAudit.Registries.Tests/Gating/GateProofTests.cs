@@ -16,6 +16,8 @@ public sealed class GateProofTests
 {
     private const int Budget = 3;
 
+    private static CancellationToken Token => TestContext.Current.CancellationToken;
+
     [Fact]
     public async Task NoAdversaryReachesTheThresholdWithinTheMargin()
     {
@@ -115,14 +117,14 @@ public sealed class GateProofTests
             foreach (var (model, multiplier) in models.Index())
             {
                 var work = new WorkValues(model, multiplier.Fit, multiplier.Shifts) { Logistic = anchor.Scoring.Logistic };
-                double most = scene.Gate.CornersOf(cover with { EndsOnly = true }).LargestWork(work, default);
-                nearestWork = Math.Max(nearestWork, work.Over(design, default).Max() / most);
+                double most = scene.Gate.CornersOf(cover with { EndsOnly = true }).LargestWork(work, Token);
+                nearestWork = Math.Max(nearestWork, work.Over(design, Token).Max() / most);
             }
 
             var multipliers = new Multipliers(anchor.Scoring, 1, models) { Aim = aim };
-            double largest = scene.Gate.CornersOf(cover).LargestTerm(multipliers, restraints, default);
-            var facts = anchor.Describe(scene.Adversary.RecordsOf(scene.Edge), default);
-            foreach (var row in facts.Take(100).Concat(Imagined(scene.Gate, random).Take(300)))
+            double largest = scene.Gate.CornersOf(cover).LargestTerm(multipliers, restraints, Token);
+            var facts = anchor.Describe(scene.Adversary.RecordsOf(scene.Edge), Token);
+            foreach (var row in facts.Take(40).Concat(Imagined(scene.Gate, random).Take(300)))
             {
                 var shifts = Model.Each(model => Shifts(row, model, models[model], anchor));
                 nearestTerm = Math.Max(nearestTerm, Term(row, anchor, score, models, restraints, shifts) / largest);

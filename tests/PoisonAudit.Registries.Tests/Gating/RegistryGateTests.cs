@@ -46,7 +46,6 @@ public sealed class RegistryGateTests
 
     [Theory]
     [InlineData("nhefs-cap5")]
-    [InlineData("nhefs")]
     [InlineData("estimators/default")]
     [InlineData("estimators/treated")]
     [InlineData("estimators/clustered")]

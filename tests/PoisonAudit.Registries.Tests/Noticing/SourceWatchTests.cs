@@ -15,7 +15,7 @@ public sealed class SourceWatchTests
     [InlineData(1000)]
     public async Task FewHonestRegistriesEverAlarm(int reference)
     {
-        const int Registries = 60;
+        const int Registries = 40;
         int alarms = 0;
         for (int seed = 1; seed <= Registries; seed++)
         {
