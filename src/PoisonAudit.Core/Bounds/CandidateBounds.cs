@@ -1,3 +1,4 @@
+using System.Numerics;
 using System.Runtime.CompilerServices;
 using PoisonAudit.Core.Estimands;
 using PoisonAudit.Core.Models;
@@ -19,8 +20,13 @@ internal sealed record CandidateBounds(Multipliers Multipliers, Restraint[] Rest
     [AfterFirstRelease]
     public double PerWeight { get; init; }
 
+    /// <summary>The candidates whose weights stay below the cap once they are appended.</summary>
+    [AfterFirstRelease]
+    public WeightLimit[]? WeightLimits { get; init; }
+
     public override bool Fits(int width) =>
         Multipliers.Fits(width) && Restraints.Length == Model.Count
+            && (WeightLimits ?? []).All(limit => limit?.Fits(width) == true)
             && Restraints.All(restraint => restraint?.Fits(width) == true);
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
@@ -38,10 +44,15 @@ internal sealed record CandidateBounds(Multipliers Multipliers, Restraint[] Rest
             var bound = values.Slice(slot * tile.Length, tile.Length).Vectors();
             for (int i = 0; i * Vec.Count < tile.Count; i++)
             {
-                terms.Describe(i, arm[i], outcome[i], ref term);
-                Vec constant = shares.Charge(i, arm[i], ref term) * (1 - Allowances.Tolerance);
-                term.Sweep(knots);
-                bound[i] = tile.Weights.Vectors()[i] * (term.Maximum(knots, out _) - constant + new Vec(PerWeight));
+                var groups = new CapGroups(this, tile, i, arm[i]);
+                while (groups.TryTake(out double cap, out var lanes))
+                {
+                    terms.Describe(i, arm[i], outcome[i], cap, ref term);
+                    Vec constant = shares.Charge(i, arm[i], ref term) * (1 - Allowances.Tolerance);
+                    term.Sweep(knots);
+                    Vec largest = term.Maximum(knots, out _) - constant + new Vec(PerWeight);
+                    bound[i] = Vector.ConditionalSelect(lanes, tile.Weights.Vectors()[i] * largest, bound[i]);
+                }
             }
         }
     }

@@ -62,7 +62,8 @@ internal sealed class SignClaim(ProofBasis basis, Aim aim, double constant, doub
 {
     public Aim Aim => aim;
 
-    public IClaim? WithChords => aim.Square > 0 ? new SignClaim(basis, aim with { ChordsOnly = true }, constant, distance) : null;
+    public IClaim? WithChords =>
+        aim.Square > 0 ? new SignClaim(basis, aim with { ChordsOnly = true }, constant, distance) : null;
 
     /// <summary>
     /// That Σ g + multiple · √(Σ g²) stays negative, by √x ≤ x / 2σ + σ / 2. It is tight where √(Σ g²) is σ.

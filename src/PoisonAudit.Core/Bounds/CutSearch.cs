@@ -76,7 +76,8 @@ internal sealed class CutSearch(ProofBasis basis, Enclosure enclosure)
     private Enclosure Enclosure => enclosure;
 
     /// <summary>The rounds of choosing rows and proving their limits. It depends on the problem's size alone.</summary>
-    public static int Rounds(ProofBasis basis) => basis.IsLimited || basis.Reference.Catalog.Kind.TakesRow ? 0 : basis.Passes / 4;
+    public static int Rounds(ProofBasis basis) =>
+        basis.IsLimited || basis.Reference.Catalog.Kind.TakesRow ? 0 : basis.Passes / 4;
 
     /// <summary>The limits for each budget. They advance together, so they share round trips and passes.</summary>
     public static async Task<RowLimit[][]> FindAsync(ProofBasis basis, int[] budgets)
@@ -102,7 +103,12 @@ internal sealed class CutSearch(ProofBasis basis, Enclosure enclosure)
             Array.ForEach(open, search => search.Enclosure.Propensity.CutBy(search.Limits()));
         }
 
-        return Array.ConvertAll(searches, search => search?.Limits() ?? []);
+        CutSearch[] proved = [.. searches.OfType<CutSearch>()];
+        var further = await RareRowLimits.FindAsync(
+            basis, Array.ConvertAll(proved, search => search.Enclosure),
+            proved.SelectMany(search => search.proofs.Values.Distinct()));
+        var given = proved.Zip(further).ToDictionary();
+        return Array.ConvertAll(searches, search => search is null ? [] : (RowLimit[])[.. search.Limits(), .. given[search]]);
     }
 
     /// <summary>

@@ -19,7 +19,8 @@ internal sealed class DualBound
     /// <summary>What each record adds to the peak, when all weigh one. Otherwise the candidates' values hold it.</summary>
     private readonly double perRecord;
 
-    private DualBound(ProofBasis basis, Enclosure enclosure, Multipliers multipliers, CoverRule rule, double rows, Paraboloid[] models)
+    private DualBound(
+        ProofBasis basis, Enclosure enclosure, Multipliers multipliers, CoverRule rule, double rows, Paraboloid[] models)
     {
         var kind = basis.Reference.Catalog.Kind;
         if (kind == EditKind.Remove)
@@ -38,6 +39,7 @@ internal sealed class DualBound
         {
             Weight = weighted ? enclosure.Weight : null,
             PerWeight = weighted ? perWeight : 0,
+            WeightLimits = enclosure.Propensity.WeightLimits is [_, ..] limits ? limits : null,
         };
         Values = kind == EditKind.Append
             ? Candidates
@@ -59,7 +61,8 @@ internal sealed class DualBound
     /// <summary>The bound from the reference rows' sums, or null unless Q is concave.</summary>
     public static DualBound? TryOf(ProofBasis basis, Enclosure enclosure, ReferenceBounds query, double[] sums)
     {
-        Paraboloid? Of(int model, double confinement) => PartOf(basis, enclosure, query.Multipliers, sums, model, confinement);
+        Paraboloid? Of(int model, double confinement) =>
+            PartOf(basis, enclosure, query.Multipliers, sums, model, confinement);
 
         var models = Model.Each(model => Of(model, 0) ?? (query.Leeway == 0 ? Of(model, Confinement) : null));
         return models.Contains(null)
@@ -67,8 +70,11 @@ internal sealed class DualBound
             : new(basis, enclosure, query.Multipliers, query.Rule, new ReferenceTotals(sums, basis.Width).Constant, models!);
     }
 
-    /// <summary>The same from <see cref="SpreadBounds"/>, which serve appended records only, with each model's confinement.</summary>
-    public static DualBound? TryOf(ProofBasis basis, Enclosure enclosure, SpreadBounds query, double[] sums, double[] confinements)
+    /// <summary>
+    /// The same from <see cref="SpreadBounds"/>, which serve appended records only, with each model's confinement.
+    /// </summary>
+    public static DualBound? TryOf(
+        ProofBasis basis, Enclosure enclosure, SpreadBounds query, double[] sums, double[] confinements)
     {
         var models = Model.Each(model => PartOf(basis, enclosure, query.Multipliers, sums, model, confinements[model]));
         return models.Contains(null) || basis.Reference.Catalog.Kind != EditKind.Append

@@ -29,14 +29,17 @@ internal sealed record Enclosure(int Budget, double Weight, double Heaviest, Shi
     /// <summary>What records of that weight add to the sample's: W, or −W if they are removed, or nothing.</summary>
     public double Growth => Propensity.Growth;
 
-    /// <summary>Whether logistic outcome models have boxes so wide that a <see cref="SpreadTuner"/> should choose the covers.</summary>
+    /// <summary>
+    /// Whether logistic outcome models have boxes so wide that a <see cref="SpreadTuner"/> should choose the covers.
+    /// </summary>
     public bool IsWide { get; private init; }
 
     /// <summary>The budgets advance together, so they share round trips and passes.</summary>
     public static async Task<Enclosure?[]> FindAsync(ProofBasis basis, int[] budgets)
     {
         var enclosures = await UncutAsync(basis, budgets, Model.Count);
-        enclosures = Array.ConvertAll(enclosures, own => own is null ? null : own with { IsWide = SpreadTuner.Suits(basis, own) });
+        enclosures =
+            Array.ConvertAll(enclosures, own => own is null ? null : own with { IsWide = SpreadTuner.Suits(basis, own) });
         Enclosure[] proved = [.. enclosures.OfType<Enclosure>()];
         var loosest = CutSearch.Rounds(basis) == 0 ? [] : await CutSearch.LoosestAsync(basis, proved, count: 1);
         Enclosure[] loose = [.. proved.Zip(loosest).Where(pair => pair.Second.Length > 0).Select(pair => pair.First)];
@@ -60,10 +63,14 @@ internal sealed record Enclosure(int Budget, double Weight, double Heaviest, Shi
         var enclosures = Array.ConvertAll(budgets, budget =>
         {
             double weight = heaviest?.Take(budget + 1).Max() * (1 + Allowances.Tolerance) ?? budget;
-            ShiftBound?[] shifts = [.. Enumerable.Range(0, models).Select(model => ShiftBound.TryOf(basis, model, budget, weight))];
-            return shifts.Contains(null) ? null : new Enclosure(budget, weight, heaviest?.ElementAtOrDefault(1) ?? 1, shifts!);
+            ShiftBound?[] shifts =
+                [.. Enumerable.Range(0, models).Select(model => ShiftBound.TryOf(basis, model, budget, weight))];
+            return shifts.Contains(null)
+                ? null
+                : new Enclosure(budget, weight, heaviest?.ElementAtOrDefault(1) ?? 1, shifts!);
         });
         await ShiftBound.TightenAsync(basis, [.. enclosures.SelectMany(enclosure => enclosure?.Shifts ?? [])]);
-        return Array.ConvertAll(enclosures, enclosure => enclosure?.Shifts.All(shifts => shifts.IsProved) == true ? enclosure : null);
+        return Array.ConvertAll(enclosures, enclosure =>
+            enclosure?.Shifts.All(shifts => shifts.IsProved) == true ? enclosure : null);
     }
 }

@@ -17,6 +17,8 @@ internal interface ITuner
     /// <summary>Follows a pass that gave no bound.</summary>
     void Retreat(double[] referenceSums);
 
-    /// <summary>Follows a bound, given the sums of <see cref="DualBound.WorstCase"/> over the records that attain it.</summary>
+    /// <summary>
+    /// Follows a bound, given the sums of <see cref="DualBound.WorstCase"/> over the records that attain it.
+    /// </summary>
     void Advance(double[] referenceSums, DualBound bound, double[] worstCase, int records, double movement);
 }

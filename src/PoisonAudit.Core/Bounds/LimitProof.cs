@@ -1,4 +1,3 @@
-using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Models;
 using PoisonAudit.Core.Numerics;
 using PoisonAudit.Core.Threats;
@@ -96,8 +95,10 @@ internal sealed class LimitProof
     {
         int model = region.ModelIndex;
         var (constant, linear, quadratic, _) = LimitSums.Read(sums, basis.Width);
-        double confinement = Math.Max(0, Paraboloid.Demand(basis, enclosure, model, multiplier.Tau, quadratic) - 1 + LeastCurvature);
-        if (Paraboloid.TryOf(basis, enclosure, model, multiplier, Lanes.Sum(linear, Limit.Row), quadratic, confinement) is not { } peak)
+        double confinement =
+            Math.Max(0, Paraboloid.Demand(basis, enclosure, model, multiplier.Tau, quadratic) - 1 + LeastCurvature);
+        if (Paraboloid.TryOf(basis, enclosure, model, multiplier, Lanes.Sum(linear, Limit.Row), quadratic, confinement)
+            is not { } peak)
         {
             return null;
         }
@@ -106,7 +107,9 @@ internal sealed class LimitProof
         double atCentre = Lanes.Dot(Limit.Row, Lanes.Sum(multiplier.Centre, multiplier.Fit, -1));
         var values = new LimitValues(
             model, multiplier, peak.Restraint, enclosure.Weight, (peak.WithAll - peak.WithNone) / enclosure.Weight, Rounding);
-        return (atCentre + constant + peak.WithNone + (Allowances.Tolerance * size), new(values, basis.Limits, enclosure.Budget));
+        return (
+            atCentre + constant + peak.WithNone + (Allowances.Tolerance * size),
+            new TopQuery(values, basis.Limits, enclosure.Budget));
     }
 
     /// <summary>Moves v so as to cancel the linear part of Q.</summary>
@@ -114,7 +117,8 @@ internal sealed class LimitProof
     {
         var (_, linear, _, hessian) = LimitSums.Read(sums, basis.Width);
         double[] held = DiagonalPenalty.Apply(penalty, Lanes.Sum(multiplier.Adjoint, multiplier.Centre, multiplier.Tau));
-        double[] step = (Metric.TryOf(hessian, penalty) ?? region.Metric).Solve(Lanes.Sum(Lanes.Sum(linear, Limit.Row), held, -1));
+        double[] step =
+            (Metric.TryOf(hessian, penalty) ?? region.Metric).Solve(Lanes.Sum(Lanes.Sum(linear, Limit.Row), held, -1));
         multiplier = multiplier with { Adjoint = Lanes.Sum(multiplier.Adjoint, step, AdjointStep) };
     }
 }

@@ -49,7 +49,8 @@ internal sealed record LimitSums(int ModelIndex, Multiplier Multiplier, double S
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public override void Add(in Tile tile, Span<double> sums)
     {
-        var columns = new ShiftColumns(Multiplier, tile, stackalloc double[ShiftColumns.Columns * tile.Length], TileTerms.ShortestSide);
+        var columns = new ShiftColumns(
+            Multiplier, tile, stackalloc double[ShiftColumns.Columns * tile.Length], TileTerms.ShortestSide);
         var weights = Model.Weights(ModelIndex, tile, stackalloc double[tile.Length]).Vectors();
         Span<double> slopes = stackalloc double[tile.Length], curvatures = stackalloc double[tile.Length];
         Span<double> secants = stackalloc double[tile.Length];
@@ -96,7 +97,8 @@ internal sealed record LimitValues(
     public override void Fill(in CandidateTile candidates, Span<double> values)
     {
         var tile = candidates.Tile;
-        var columns = new ShiftColumns(Multiplier, tile, stackalloc double[ShiftColumns.Columns * tile.Length], TileTerms.ShortestSide);
+        var columns = new ShiftColumns(
+            Multiplier, tile, stackalloc double[ShiftColumns.Columns * tile.Length], TileTerms.ShortestSide);
         Span<double> prices = stackalloc double[tile.Length], peaks = stackalloc double[tile.Length];
         Restraint.Share(tile, Weight, prices, peaks);
         Vec tau = new(Multiplier.Tau);
@@ -112,7 +114,8 @@ internal sealed record LimitValues(
                 Vec member = Model.Membership(ModelIndex, candidates.Treated(slot).Vectors()[i]), largest = default;
                 if (member != Vec.Zero)
                 {
-                    var term = new FineLogisticTerm(knots, candidates.Outcome(slot).Vectors()[i], columns.Adjoint(i), tau, shift, Vec.Zero);
+                    var term = new FineLogisticTerm(
+                        knots, candidates.Outcome(slot).Vectors()[i], columns.Adjoint(i), tau, shift, Vec.Zero);
                     largest = member * (term.Maximum(Vec.Zero) + allowance - constant);
                 }
 

@@ -121,15 +121,10 @@ internal sealed class Metric
     }
 
     /// <summary>tr(KX), for a <see cref="Symmetric"/> matrix X.</summary>
-    public double Trace(double[] matrix) =>
-        (2 * Lanes.Dot(Matrix, matrix)) - Lanes.Dot(Symmetric.Diagonal(Matrix, Width), Symmetric.Diagonal(matrix, Width));
+    public double Trace(double[] matrix) => TraceOfProduct(Matrix, matrix);
 
     /// <summary>tr(K⁻¹X), the total leverage of the rows whose Gram matrix is X.</summary>
-    public double DualTrace(ReadOnlySpan<double> matrix)
-    {
-        double[] inverted = Inverse();
-        return (2 * Lanes.Dot(inverted, matrix)) - Lanes.Dot(Symmetric.Diagonal(inverted, Width), Symmetric.Diagonal(matrix, Width));
-    }
+    public double DualTrace(ReadOnlySpan<double> matrix) => TraceOfProduct(Inverse(), matrix);
 
     /// <summary>K⁻¹XK⁻¹.</summary>
     public double[] Sandwich(ReadOnlySpan<double> matrix)
@@ -170,6 +165,9 @@ internal sealed class Metric
 
         return squares.Zip(inverseDiagonal, (square, entry) => Math.Sqrt(square * entry)).Sum();
     }
+
+    private double TraceOfProduct(double[] left, ReadOnlySpan<double> right) =>
+        (2 * Lanes.Dot(left, right)) - Lanes.Dot(Symmetric.Diagonal(left, Width), Symmetric.Diagonal(right, Width));
 
     private double RoundingOf(double condition) => (4.0 * Width + 4) * Allowances.Unit * condition * condition;
 

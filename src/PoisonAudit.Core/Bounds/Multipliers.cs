@@ -37,7 +37,8 @@ internal sealed record Multipliers(Scoring Scoring, int Sign, Multiplier[] Model
     public static Multipliers Of(ProofBasis basis, Enclosure enclosure, int sign, Aim? aim, Multiplier[] models)
     {
         var metrics = Array.ConvertAll(enclosure.Shifts, shifts => shifts.Metric);
-        return new(basis.Scoring, sign, basis.IsLimited ? models : Model.Each(model => models[model].WithSizes(metrics[model])))
+        return new(
+            basis.Scoring, sign, basis.IsLimited ? models : Model.Each(model => models[model].WithSizes(metrics[model])))
         {
             Aim = aim,
             Rounding = basis.IsLimited ? 0 : basis.Allowances.Sums * metrics.Max(metric => metric.Condition),
@@ -95,9 +96,18 @@ internal readonly ref struct TileTerms
     public int Count => weights.Length;
 
     /// <summary>Sets everything but the quadratics, for a candidate.</summary>
-    public void Describe(int i, Vec arm, Vec outcome, ref RowTerm term)
+    public void Describe(int i, Vec arm, Vec outcome, ref RowTerm term) =>
+        Describe(i, arm, outcome, multipliers.Scoring.Cap, ref term);
+
+    /// <summary>The same under the cap of one of the <see cref="CapGroups"/>.</summary>
+    public void Describe(int i, Vec arm, Vec outcome, double cap, ref RowTerm term)
     {
         DescribeWithoutSquare(i, arm, outcome, ref term);
+        if (cap < multipliers.Scoring.Cap)
+        {
+            (term.Scoring, term.CappedMargin) = (term.Scoring with { Cap = cap }, -Math.Log(cap - 1));
+        }
+
         if (multipliers.Aim is { Square: > 0 } aim)
         {
             term.AddSquare(aim.Square * weights[i]);

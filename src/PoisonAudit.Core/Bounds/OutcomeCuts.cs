@@ -1,6 +1,5 @@
 using PoisonAudit.Core.Capacities;
 using PoisonAudit.Core.Models;
-using PoisonAudit.Core.Numerics;
 using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Core.Bounds;
@@ -24,11 +23,13 @@ internal static class OutcomeCuts
     public static async Task CutAsync(ProofBasis basis, Enclosure[] enclosures)
     {
         var regions = enclosures
-            .SelectMany(enclosure => enclosure.Shifts[Model.Control..].Select(region => (Enclosure: enclosure, Region: region)))
+            .SelectMany(enclosure =>
+                enclosure.Shifts[Model.Control..].Select(region => (Enclosure: enclosure, Region: region)))
             .ToArray();
         double[][][] widest = await WidestRowsAsync(basis, Array.ConvertAll(regions, own => own.Region));
         LimitProof[][] proofs =
-            [.. regions.Zip(widest, (own, rows) => Array.ConvertAll(rows, row => new LimitProof(basis, own.Enclosure, own.Region, row)))];
+            [.. regions.Zip(widest, (own, rows) =>
+                Array.ConvertAll(rows, row => new LimitProof(basis, own.Enclosure, own.Region, row)))];
         LimitProof[] all = [.. proofs.SelectMany(own => own)];
         if (all.Length > 0)
         {

@@ -1,6 +1,8 @@
 namespace PoisonAudit.Core.Bounds;
 
-/// <summary>One claim's bounds at one budget. Any pass of any <see cref="ProofLine"/> holds, so each count keeps its best.</summary>
+/// <summary>
+/// One claim's bounds at one budget. Any pass of any <see cref="ProofLine"/> holds, so each count keeps its best.
+/// </summary>
 internal sealed class Proof(Enclosure enclosure)
 {
     /// <summary>The least bound so far for exactly k records.</summary>

@@ -65,7 +65,8 @@ internal sealed class Prover(ProofBasis basis, Direction direction)
     private List<ProofLine> LinesOf(Proof proof, IClaim claim, double[][] rareRows, double[] opening)
     {
         var enclosure = proof.Enclosure;
-        ProofLine ByTangents(IClaim form) => new(proof, form, new Tuner(basis, enclosure, direction, form.Aim, rareRows, opening));
+        ProofLine ByTangents(IClaim form) =>
+            new(proof, form, new Tuner(basis, enclosure, direction, form.Aim, rareRows, opening));
 
         List<ProofLine> lines = [ByTangents(claim)];
         if (claim.WithChords is { } chords)

@@ -119,7 +119,9 @@ internal sealed record ReferenceBounds(Multipliers Multipliers, double Leeway, d
     private static int Column(Part part, int model) => RowWriter.Column((int)part, model);
 }
 
-/// <summary>Writes a vector of rows' weighted values for the logit, the own arm and the other arm, by part and model.</summary>
+/// <summary>
+/// Writes a vector of rows' weighted values for the logit, the own arm and the other arm, by part and model.
+/// </summary>
 internal readonly ref struct RowWriter(Span<Vec> columns, int count, Vec arm, Vec weight)
 {
     private readonly Span<Vec> columns = columns;

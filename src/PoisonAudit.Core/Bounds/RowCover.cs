@@ -40,7 +40,8 @@ internal readonly record struct CoverRule(double Leeway, double Variance, bool F
             RowTangent.OtherCurvature(term), Scoring.OfArm(arm, treatedTau, controlTau), otherLimit);
         Span<Knot> knots = stackalloc Knot[RowTerm.Knots];
         term.Sweep(knots);
-        Vec logit = FixedLogits ? -term.LogitTau * centre.Residual * (Vec.One - centre.Residual) : term.FlatteningCurvature(knots);
+        Vec logit =
+            FixedLogits ? -term.LogitTau * centre.Residual * (Vec.One - centre.Residual) : term.FlatteningCurvature(knots);
         term.LogitShift.Curvature = ReferenceBounds.Grant(logit, term.LogitTau, logitLimit);
         Vec constant = term.Maximum(knots, out _);
         constant += term.LogitShift.Absorb(square.Logit, FixedLogits ? term.LogitShift.Curvature : logitLimit)
@@ -61,7 +62,9 @@ internal readonly record struct CoverRule(double Leeway, double Variance, bool F
         return (logit, Scoring.OfArm(arm, control, treated), Scoring.OfArm(arm, treated, control));
     }
 
-    /// <summary>Describes a reference row's term, and returns the curvatures that the aim's square needs on top of it.</summary>
+    /// <summary>
+    /// Describes a reference row's term, and returns the curvatures that the aim's square needs on top of it.
+    /// </summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static (Vec Logit, Vec Own, Vec Other) Describe(
         in TileTerms terms, in Tile tile, int i, (Vec Logit, Vec Own, Vec Other) limits, ref RowTerm term)

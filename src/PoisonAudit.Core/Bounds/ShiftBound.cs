@@ -7,6 +7,9 @@ namespace PoisonAudit.Core.Bounds;
 /// <summary>Every feasible refit has Row'δ ≤ Most.</summary>
 internal sealed record RowLimit(double[] Row, double Most)
 {
+    /// <summary>If there is one, the limit holds only for the refits that append this record, whose row it is.</summary>
+    public ArmRecord? Given { get; init; }
+
     /// <summary>Compares rows by their values.</summary>
     public static IEqualityComparer<double[]> SameRows { get; } =
         EqualityComparer<double[]>.Create((left, right) => left!.SequenceEqual(right!), row => row.Sum().GetHashCode());
@@ -66,7 +69,9 @@ internal sealed class ShiftBound
     /// <summary>z: the records' share of a ridge, the fit's residual gradient, and rounding in that.</summary>
     public double Drift { get; private set; }
 
-    /// <summary>The region over which a logistic model's K was taken, which fixes each row's c. Null for a linear one.</summary>
+    /// <summary>
+    /// The region over which a logistic model's K was taken, which fixes each row's c. Null for a linear one.
+    /// </summary>
     public Ellipsoid? Secants { get; private set; }
 
     public Metric Metric { get; private set; }
@@ -80,6 +85,9 @@ internal sealed class ShiftBound
     {
         Cuts = limits.Length == 0 ? null : [.. limits.Select(limit => Cut.Of(limit.Row, limit.Most, Metric, Radius))],
     };
+
+    /// <summary>The limits that hold only once their own record is appended, which therefore cut nothing.</summary>
+    public WeightLimit[] WeightLimits { get; private set; } = [];
 
     private bool IsOpen => IsProved ? roundsLeft > 0 : trials < MostTrials;
 
@@ -134,7 +142,16 @@ internal sealed class ShiftBound
     }
 
     /// <summary>Cuts the ellipsoid by limits that every refit obeys, in place of any earlier ones.</summary>
-    public void CutBy(IEnumerable<RowLimit> proved) => (limits, ellipsoid) = ([.. proved], null);
+    public void CutBy(IEnumerable<RowLimit> proved)
+    {
+        var isGiven = proved.ToLookup(limit => limit.Given is not null);
+        (limits, ellipsoid) = ([.. isGiven[false]], null);
+        WeightLimits =
+        [
+            .. isGiven[true].Select(limit => WeightLimit.Of(limit.Given!, limit, basis.Fit[ModelIndex]))
+                .Where(limit => limit.Most < basis.Scoring.Cap),
+        ];
+    }
 
     /// <summary>A ridge is smallest when the most weight is removed.</summary>
     private static double[] LeastPenalty(ProofBasis basis, int model, double weight) =>

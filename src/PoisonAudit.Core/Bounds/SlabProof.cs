@@ -10,11 +10,16 @@ namespace PoisonAudit.Core.Bounds;
 /// Bounds one row's logit shift x = row'δ more tightly than the ellipsoid does. A pass supposes x ≥ t. In that slab the
 /// row's own box is short and the others' are narrower, and step 2's duality gives x ≤ B there. So every refit has
 /// x ≤ max(t, B), whatever t was. The passes look for the least t with B ≤ t.
+/// <para>
+/// A limit with a <see cref="RowLimit.Given"/> record, which is the candidate <paramref name="givenId"/>, is for the refits
+/// that append it. B then counts that record's value, and the best of at most m − 1 others.
+/// </para>
 /// </summary>
-internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, RowLimit known)
+internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, RowLimit known, long? givenId = null)
 {
     private const double Leeway = 0.04;
     private const double CentreStep = 0.7;
+    private const double WideReach = 5;
 
     /// <summary>The first τ, as a multiple of t / ρ².</summary>
     private const double FirstTau = 0.4;
@@ -27,8 +32,13 @@ internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, RowLimit 
     private readonly double[] fit = basis.Fit.Propensity;
     private readonly double[] penalty = basis.Penalty(Model.Propensity, enclosure.Weight);
 
+    /// <summary>The x from which faces are measured when they are chosen. In a wide box, the row's odds are even there.</summary>
+    private readonly double origin = known.Given is not null ? -Lanes.Dot(known.Row, basis.Fit.Propensity)
+        : known.Most > WideReach ? Math.Clamp(-Lanes.Dot(known.Row, basis.Fit.Propensity), 0, known.Most / 2)
+        : 0;
+
     /// <summary>The records that attained the last bound.</summary>
-    private Edit worst = new([]);
+    private Edit worst = new(givenId is { } id ? [id] : []);
 
     private double[] centre = basis.Fit.Propensity;
     private double caution = 1;
@@ -42,7 +52,7 @@ internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, RowLimit 
     /// <summary>The least bound on x so far.</summary>
     public double Most { get; private set; } = known.Most;
 
-    public RowLimit Limit => new(row, Most);
+    public RowLimit Limit => known with { Most = Most };
 
     private double Rounding => Math.Max(1e-12, basis.Allowances.Sums * region.Metric.Condition);
 
@@ -54,7 +64,7 @@ internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, RowLimit 
         double[] damping = Lanes.Sum(rareRows[Model.Control], rareRows[Model.Treated]);
         var fitter = basis.Reference.Fitter;
         double[][] losses = await fitter.SumAsync([.. proofs.SelectMany(proof => proof.Losses())]);
-        double[] faces = Array.ConvertAll(proofs, proof => proof.NextFace());
+        double[] faces = Array.ConvertAll(proofs, proof => proof.origin + proof.NextFace(proof.Most - proof.origin));
         SlabTangent[] tangents = [.. proofs.Select(
             (proof, i) => proof.Open(faces[i], Lanes.Sum(losses[2 * i], losses[(2 * i) + 1]), damping))];
         double[][] derivatives = await fitter.SumAsync([.. tangents]);
@@ -80,19 +90,19 @@ internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, RowLimit 
     private SumQuery[] Losses() =>
         [new LogisticSums(centre, WithCurvature: true), new LogisticSums(centre, WithCurvature: true) { Edit = worst }];
 
-    private double NextFace()
+    private double NextFace(double most)
     {
         if (last is not var (face, bound))
         {
-            return Math.Min(0.5 * Most, Math.Min(1.2 * Math.Sqrt(Most), 4));
+            return Math.Min(0.5 * most, Math.Min(1.2 * Math.Sqrt(most), 4));
         }
 
         // B changes slowly with t, so it is the next guess, but for bisecting where it says little.
-        double middle = failed > 0 ? Math.Sqrt(failed * Most) : Most / 2;
+        double middle = failed > 0 ? Math.Sqrt(failed * most) : most / 2;
         double guess = bound <= face
             ? Math.Max(double.Lerp(face, bound, 0.7), middle)
             : Math.Min(double.Lerp(face, bound, 0.5), middle);
-        return Math.Min(guess, 0.98 * Most);
+        return Math.Min(guess, 0.98 * most);
     }
 
     /// <summary>Moves the centre toward the refit of the worst records, and then onto the slab's face.</summary>
@@ -110,7 +120,7 @@ internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, RowLimit 
         var whole = region.Ellipsoid;
         Cut[] slab = [Cut.Of(Lanes.Scale(row, -1), -face, region.Metric, whole.Radius), Cut.Of(
             row, Most, region.Metric, whole.Radius)];
-        double tau = caution * FirstTau * face / (whole.Radius * whole.Radius);
+        double tau = caution * FirstTau * (face - origin) / (whole.Radius * whole.Radius);
         return new(new Multiplier(fit, whole with { Cuts = slab }, centre, new double[fit.Length], tau));
     }
 
@@ -137,12 +147,15 @@ internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, RowLimit 
             return null;
         }
 
-        double size = Math.Abs(constant) + Math.Abs(peak.WithNone) + Math.Abs(peak.WithAll) + Most;
+        double size = Math.Abs(constant) + Math.Abs(peak.WithNone) + Math.Abs(peak.WithAll) + Math.Abs(Most)
+            + Math.Abs(origin);
         var values = new SlabValues(
             multiplier, peak.Restraint, enclosure.Weight, (peak.WithAll - peak.WithNone) / enclosure.Weight, Rounding);
+        double given = known.Given?.ValueOf(values) ?? 0;
         return (
-            Lanes.Dot(row, Lanes.Sum(centre, fit, -1)) + constant + peak.WithNone + (Allowances.Tolerance * size),
-            new TopQuery(values, basis.Limits, enclosure.Budget));
+            Lanes.Dot(row, Lanes.Sum(centre, fit, -1)) + constant + peak.WithNone + given
+                + (Allowances.Tolerance * (size + Math.Abs(given))),
+            new TopQuery(values, basis.Limits, known.Given is null ? enclosure.Budget : enclosure.Budget - 1));
     }
 
     private void Settle(double face, double constant, BestSets top)
@@ -156,8 +169,9 @@ internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, RowLimit 
 
         // Rounding up keeps the last bits of the sums, which depend on the split into shards, out of later steps.
         Most = Math.Min(Most, Math.Ceiling(Math.Max(face, bound) * 1024) / 1024);
-        failed = bound > face ? face : failed < face ? failed : 0;
-        last = (face, bound);
-        worst = Edit.Of(top.Set(Array.IndexOf(top.Totals, candidates)));
+        failed = bound > face ? face - origin : failed < face - origin ? failed : 0;
+        last = (face - origin, bound - origin);
+        long[] others = Edit.Of(top.Set(Array.IndexOf(top.Totals, candidates))).Candidates;
+        worst = new(givenId is { } id ? [.. others.Union([id])] : others);
     }
 }

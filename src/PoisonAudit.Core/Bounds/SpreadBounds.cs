@@ -60,7 +60,8 @@ internal sealed record SpreadBounds(Multipliers Multipliers, double[][] Spreads)
         {
             Vec arm = tile.Treated.Vectors()[i], side = arm + arm - Vec.One, weight = tile.Weights.Vectors()[i];
             Vec control = variances.Control.Vectors()[i], treated = variances.Treated.Vectors()[i];
-            var variance = (variances.Logit.Vectors()[i], Scoring.OfArm(arm, control, treated), Scoring.OfArm(arm, treated, control));
+            var variance =
+                (variances.Logit.Vectors()[i], Scoring.OfArm(arm, control, treated), Scoring.OfArm(arm, treated, control));
             total += weight * Cover(terms, tile, i, variance, out var term, out var logit, out var own);
 
             var row = new RowWriter(columns.Vectors()[i..], terms.Count, arm, weight);

@@ -57,7 +57,9 @@ internal sealed class SpreadGuess
 
     private double RoomPerFeature => Room / penalty.Count(double.IsFinite);
 
-    /// <summary>The <see cref="Metric.Whitener"/> of the covariance's inverse, under which a leverage is a variance.</summary>
+    /// <summary>
+    /// The <see cref="Metric.Whitener"/> of the covariance's inverse, under which a leverage is a variance.
+    /// </summary>
     public double[] Spread()
     {
         double[] leftOut = Array.ConvertAll(penalty, entry => double.IsFinite(entry) ? 0 : entry);
@@ -85,7 +87,8 @@ internal sealed class SpreadGuess
         double[] imbalance = Lanes.Sum(Lanes.Sum(totals.Residuals(model), pull), DiagonalPenalty.Apply(penalty, centre), -1);
         double[] step = Lanes.Scale(hessian.Solve(imbalance), rate);
 
-        recordSlope = Lanes.Sum(Lanes.Scale(recordSlope, 1 - rate), WorstCaseSums.Tension(worstCase, basis.Width, model), 2 * rate);
+        recordSlope =
+            Lanes.Sum(Lanes.Scale(recordSlope, 1 - rate), WorstCaseSums.Tension(worstCase, basis.Width, model), 2 * rate);
         double[] slope = Lanes.Sum(totals.Linear(model), DiagonalPenalty.Apply(penalty, Lanes.Sum(adjoint, centre, tau)), -1);
         adjoint = Lanes.Sum(Lanes.Sum(adjoint, hessian.Solve(Lanes.Sum(slope, recordSlope)), AdjointStep), step, -tau);
 

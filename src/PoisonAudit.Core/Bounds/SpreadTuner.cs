@@ -4,7 +4,9 @@ using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Core.Bounds;
 
-/// <summary>Chooses the multipliers and the spreads of <see cref="SpreadBounds"/>. Every choice gives a valid bound.</summary>
+/// <summary>
+/// Chooses the multipliers and the spreads of <see cref="SpreadBounds"/>. Every choice gives a valid bound.
+/// </summary>
 internal sealed class SpreadTuner : ITuner
 {
     /// <summary>It is tried once the rows of an arm have logits' boxes that reach this far, as a root mean square.</summary>
@@ -34,7 +36,9 @@ internal sealed class SpreadTuner : ITuner
 
     public int Passes => 2 * basis.Passes;
 
-    /// <summary>Whether it is worth trying. Sites could not afford its passes, and keep the rows that its cuts need.</summary>
+    /// <summary>
+    /// Whether it is worth trying. Sites could not afford its passes, and keep the rows that its cuts need.
+    /// </summary>
     public static bool Suits(ProofBasis basis, Enclosure enclosure)
     {
         var reference = basis.Reference;

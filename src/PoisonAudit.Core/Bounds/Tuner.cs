@@ -7,7 +7,8 @@ namespace PoisonAudit.Core.Bounds;
 
 /// <summary>
 /// Chooses the multipliers for one budget by damped gradient steps of fixed lengths. Every choice gives a valid bound,
-/// so long as the centre stays at the reference fit under removal. The constants were chosen by trial on the public and the synthetic data.
+/// so long as the centre stays at the reference fit under removal. The constants were chosen by trial on the public
+/// and the synthetic data.
 /// </summary>
 internal sealed class Tuner : ITuner
 {
@@ -51,7 +52,8 @@ internal sealed class Tuner : ITuner
         }
     }
 
-    public int Passes => basis.Passes;
+    /// <summary>Rare categories throw the first τ far off, so it needs longer to settle.</summary>
+    public int Passes => (enclosure.Propensity.WeightLimits.Length > 2 ? 2 : 1) * basis.Passes;
 
     private ShiftBound[] Shifts => enclosure.Shifts;
 

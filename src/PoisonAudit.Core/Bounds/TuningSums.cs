@@ -163,11 +163,19 @@ internal sealed record WorstCaseSums(CandidateBounds Bounds) : SumQuery
         for (int i = 0; i * Vec.Count < tile.Count; i++)
         {
             Vec arm = tile.Treated.Vectors()[i], side = arm + arm - Vec.One, weight = tile.Weights.Vectors()[i];
-            terms.Describe(i, arm, tile.Outcome.Vectors()[i], ref term);
-            shares.Charge(i, arm, ref term);
-            term.Sweep(knots);
-            term.Maximum(knots, out var t);
-            Vec u = term.BestOwnShift(t), o = term.BestOtherShift(), left = term.Outcome - term.Scoring.Fitted(term.Own + u);
+            Vec t = default, u = default;
+            var groups = new CapGroups(Bounds, tile, i, arm);
+            while (groups.TryTake(out double cap, out var lanes))
+            {
+                terms.Describe(i, arm, tile.Outcome.Vectors()[i], cap, ref term);
+                shares.Charge(i, arm, ref term);
+                term.Sweep(knots);
+                term.Maximum(knots, out var worst);
+                t = Vector.ConditionalSelect(lanes, worst, t);
+                u = Vector.ConditionalSelect(lanes, term.BestOwnShift(worst), u);
+            }
+
+            Vec o = term.BestOtherShift(), left = term.Outcome - term.Scoring.Fitted(term.Own + u);
             ReadOnlySpan<Vec> shift = [side * t, Scoring.OfArm(arm, u, o), Scoring.OfArm(arm, o, u)];
             ReadOnlySpan<Vec> residual = [side * Lanes.Logistic(-term.Margin - t), (Vec.One - arm) * left, arm * left];
             for (int model = 0; model < Model.Count; model++)

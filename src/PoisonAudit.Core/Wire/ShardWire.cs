@@ -57,6 +57,7 @@ internal static class ShardWire
         ("slab_tangent", typeof(SlabTangent)),
         ("slab_sums", typeof(SlabSums)),
         ("slab_values", typeof(SlabValues)),
+        ("own_odds", typeof(OwnOdds)),
         ("own_reaches", typeof(OwnReaches)),
         ("limit_sums", typeof(LimitSums)),
         ("limit_values", typeof(LimitValues)),

@@ -56,6 +56,31 @@ public sealed class HardCaseTests
         Assert.InRange(await CertifiedAsync(rareRows), without / 2.0, 200);
     }
 
+    /// <summary>Under the ridge, even one such level here costs more than half: see docs/certificate.md.</summary>
+    [Theory]
+    [InlineData(Penalty.Weak, 8)]
+    public async Task WithoutACapLevelsOfTwoToFourRowsCostAtMostHalfOfTheCertifiedCount(Penalty penalty, int levels)
+    {
+        var random = new Random(1);
+        double[] x = [.. Enumerable.Range(0, 1200).Select(_ => random.Normal())];
+        double[] arm = Array.ConvertAll(x, value => random.AtLogit((0.25 * value) - 0.7) ? 1.0 : 0);
+        double[] outcome = [.. x.Zip(arm, (value, a) => (15 * value) + (14 * a) + (35 * random.Normal()))];
+        async Task<int> CertifiedAsync(int count)
+        {
+            string[] rare =
+                [.. Enumerable.Range(0, count).SelectMany(level => Enumerable.Repeat($"rare{level}", 2 + (level % 3)))];
+            var table = new Table().Add("a", arm).Add("y", outcome).Add("x", x)
+                .Add("kind", x.Select((_, row) => row < rare.Length ? rare[row] : $"common{row % 2}"));
+            var spec = SpecOf(new() { Penalty = penalty }, Analysis.Certificate);
+            var result = await Audit.RunAsync(table, spec, cancellation: TestContext.Current.CancellationToken);
+            return result.Directions[Direction.Down].Critical.Threshold.Certified!.Value;
+        }
+
+        int without = await CertifiedAsync(0);
+        Assert.InRange(without, 25, 200);
+        Assert.InRange(await CertifiedAsync(levels), without / 2.0, 200);
+    }
+
     [Theory]
     [InlineData(Penalty.Weak)]
     [InlineData(Penalty.None)]

@@ -40,7 +40,8 @@ public sealed class SignificanceTests
             double centre = effect.Estimate + (3 * random.Normal() * effect.StandardError);
             double scale =
                 effect.StandardError * study.Rows.Sum(r => naive.Weight(r) * naive.Terms(naive.Theta!, r).Denominator);
-            var aim = new Aim((int)direction, -(int)direction * centre, random.Size(0.1, 3) / scale, ChordsOnly: seed % 3 == 0);
+            var aim =
+                new Aim((int)direction, -(int)direction * centre, random.Size(0.1, 3) / scale, ChordsOnly: seed % 3 == 0);
             double Sum(NaiveRecord[] set)
             {
                 double[][] theta = naive.Refit(set)!;

@@ -1,11 +1,9 @@
 using PoisonAudit.Core.Bounds;
 using PoisonAudit.Core.Capacities;
-using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Models;
 using PoisonAudit.Core.Numerics;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Core.Tests.Support;
-using PoisonAudit.Core.Threats;
 using static PoisonAudit.Core.Tests.Support.EstimatorCases;
 using Vec = System.Numerics.Vector<double>;
 
@@ -32,7 +30,8 @@ public sealed class WideBoxTests
                 values[k] = new(points[k].Value);
             }
 
-            double Chance(double x, double first, double second) => (variance + (first * second)) / ((x - first) * (x - second));
+            double Chance(double x, double first, double second) =>
+                (variance + (first * second)) / ((x - first) * (x - second));
             double best = (
                 from a in points
                 from b in points.Where(point => point.X > a.X)
@@ -42,7 +41,8 @@ public sealed class WideBoxTests
                 select (chances[0] * a.Value) + (chances[1] * b.Value) + (chances[2] * c.Value)).Max();
 
             new WorstLaw(knots.At, values, new(variance)).Cover(ref range, new Vec(1e9), new Vec(1e9));
-            double meanOfCover = points.Max(point => point.Value - range.Quadratic(new(point.X))[0]) + (range.Curvature[0] * variance);
+            double meanOfCover =
+                points.Max(point => point.Value - range.Quadratic(new(point.X))[0]) + (range.Curvature[0] * variance);
             Assert.True(meanOfCover >= best - 1e-9, $"Seed {seed}.");
             shortfalls.Add(meanOfCover - best);
         }
@@ -57,7 +57,8 @@ public sealed class WideBoxTests
         await foreach (var step in StepsAsync())
         {
             var query = new SpreadBounds(step.Multipliers, Array.ConvertAll(
-                step.Multipliers.Models, model => Lanes.Scale(model.Shifts.Whitener, step.Random.Size(0.03, 1) * model.Shifts.Radius)));
+                step.Multipliers.Models, model =>
+                    Lanes.Scale(model.Shifts.Whitener, step.Random.Size(0.03, 1) * model.Shifts.Radius)));
             double[] sums = (await step.Basis.Reference.Fitter.SumAsync(query))[0];
             double Slack(double[][] theta)
             {
@@ -87,8 +88,10 @@ public sealed class WideBoxTests
         {
             int model = step.Random.OneOf(Model.Control, Model.Treated);
             var multiplier = step.Multipliers.Models[model];
-            var query = new LimitSums(model, multiplier, step.Random.Size(1e-3, 1) * Math.Pow(multiplier.Shifts.Radius, 2), 1e-12);
-            var (constant, linear, quadratic, _) = LimitSums.Read((await step.Basis.Reference.Fitter.SumAsync(query))[0], step.Basis.Width);
+            var query =
+                new LimitSums(model, multiplier, step.Random.Size(1e-3, 1) * Math.Pow(multiplier.Shifts.Radius, 2), 1e-12);
+            var (constant, linear, quadratic, _) =
+                LimitSums.Read((await step.Basis.Reference.Fitter.SumAsync(query))[0], step.Basis.Width);
             double least = step.Points().Min(theta => constant + Quadratic(linear, quadratic, step.From(theta, model))
                 - step.Study.Rows.Sum(row => step.Multiplied(theta, model, row)));
             Assert.True(least >= 0, step.Name);
@@ -116,7 +119,8 @@ public sealed class WideBoxTests
 
             var reference = step.Basis.Reference;
             var whole = await reference.AllAsync(new CandidateBounds(step.Multipliers, restraints, 3));
-            var alone = await reference.AllAsync(new LimitValues(own, step.Multipliers.Models[own], restraints[own], Weight, 0, 1e-12));
+            var alone = await reference.AllAsync(
+                new LimitValues(own, step.Multipliers.Models[own], restraints[own], Weight, 0, 1e-12));
             foreach (double[][] theta in step.Points().Append(peaks))
             {
                 double shares = Enumerable.Range(0, Model.Count).Sum(model => Share(theta, model));
@@ -138,26 +142,30 @@ public sealed class WideBoxTests
     public async Task EveryRefitObeysEveryLimit()
     {
         List<(double Filled, double Kept)> limits = [];
-        foreach (var (seed, study, naive) in Logistic(60, seed => seed % 3 == 0 ? Draw(seed, 30, 1, CatalogKind.Observed) : WithShortCatalog(seed, 40)))
+        foreach (var (seed, study, naive) in Logistic(60, seed =>
+            seed % 3 == 0 ? Draw(seed, 30, 1, CatalogKind.Observed) : WithShortCatalog(seed, 40)))
         {
             var basis = (await study.FitAsync()).Basis(study);
             var sets = study.FeasibleSets(study.Candidates(naive), study.Spec.Capacities.Network!.Value).ToArray();
-            if (sets.Length == 1 || (await Enclosure.UncutAsync(basis, [sets.Max(set => set.Length)], Model.Count))[0] is not { } enclosure)
+            if (sets.Length == 1
+                || (await Enclosure.UncutAsync(basis, [sets.Max(set => set.Length)], Model.Count))[0] is not { } enclosure)
             {
                 continue;
             }
 
             double[][][] refits = Array.ConvertAll(sets, set => naive.Refit(set)!);
-            var features = FeaturesOf(study, basis.Reference);
+            var features = study.FeaturesUnder(basis.Reference);
             LimitProof[] proofs =
                 [.. study.Rows.Select(row => new LimitProof(basis, enclosure, enclosure.Shifts[1 + row.A], features[row.X]))];
             double[] before = Array.ConvertAll(proofs, proof => proof.Limit.Most);
             await LimitProof.ProveAsync(basis, proofs);
-            foreach (var (row, proof, ellipsoid) in study.Rows.Zip(proofs, before).Where(entry => entry.Second.Limit.Most < entry.Third))
+            foreach (var (row, proof, ellipsoid) in study.Rows.Zip(proofs, before).Where(entry =>
+                entry.Second.Limit.Most < entry.Third))
             {
                 // The first feature is the intercept, so it carries the limit's sign.
                 double start = naive.Predictor(naive.Theta!, 1 + row.A, row);
-                double most = refits.Max(theta => proof.Limit.Row[0] * (naive.Predictor(theta, 1 + row.A, row) - start)) - 1e-7;
+                double most =
+                    refits.Max(theta => proof.Limit.Row[0] * (naive.Predictor(theta, 1 + row.A, row) - start)) - 1e-7;
                 Assert.True(most <= proof.Limit.Most, $"{Describe(seed, study)}: {most} is beyond {proof.Limit.Most}.");
                 limits.Add((most / proof.Limit.Most, proof.Limit.Most / ellipsoid));
             }
@@ -199,7 +207,8 @@ public sealed class WideBoxTests
             }
 
             double truth = sums.AtMost(sums.Most, direction);
-            ratios.AddRange(truth > 1e-6 && spread.Totals.Count > 0 ? [spread.Totals.Min(totals => totals.Max()) / truth] : []);
+            ratios.AddRange(
+                truth > 1e-6 && spread.Totals.Count > 0 ? [spread.Totals.Min(totals => totals.Max()) / truth] : []);
         }
 
         Assert.InRange(ratios.Count, 25, 90);
@@ -209,32 +218,16 @@ public sealed class WideBoxTests
     private static double Quadratic(ReadOnlySpan<double> linear, ReadOnlySpan<double> quadratic, double[] change) =>
         Lanes.Dot(linear, change) + Lanes.Dot(change, Symmetric.Multiply(quadratic, change));
 
-    private static IEnumerable<(int Seed, SmallCase Study, NaiveEstimator Naive)> Logistic(int count, Func<int, SmallCase> draw) =>
-        Existing(9000, 10 * count, draw).Where(entry => entry.Study.Spec.Model.OutcomeModel == OutcomeModel.Logistic).Take(count);
-
-    /// <summary>The product's features for each record's covariates, which a generated candidate shares with its row.</summary>
-    private static Dictionary<double[], double[]> FeaturesOf(SmallCase study, Reference reference)
-    {
-        var sample = study.Check().Sample;
-        Dictionary<double[], double[]> features = new(RowLimit.SameRows);
-        foreach (var (records, part) in new[] { (study.Rows, sample.Reference), (study.FileCatalog ?? [], sample.Candidates) })
-        {
-            var design = part is null ? null : reference.Preprocessing.Encode(part);
-            foreach (var (index, record) in records.Index())
-            {
-                double[] values = new double[design!.Stride];
-                design.CopyRow(index, values);
-                features[record.X] = values[..design.Width];
-            }
-        }
-
-        return features;
-    }
+    private static IEnumerable<(int Seed, SmallCase Study, NaiveEstimator Naive)> Logistic(
+        int count, Func<int, SmallCase> draw) =>
+        Existing(9000, 10 * count, draw).Where(entry =>
+            entry.Study.Spec.Model.OutcomeModel == OutcomeModel.Logistic).Take(count);
 
     /// <summary>Studies under multipliers drawn at random: the covers must hold for any.</summary>
     private static async IAsyncEnumerable<Step> StepsAsync()
     {
-        foreach (var (seed, study, naive) in Logistic(60, seed => Draw(seed, 10 + (seed % 20), 3, seed % 2 == 0 ? CatalogKind.File : CatalogKind.Observed)))
+        foreach (var (seed, study, naive) in Logistic(60, seed =>
+            Draw(seed, 10 + (seed % 20), 3, seed % 2 == 0 ? CatalogKind.File : CatalogKind.Observed)))
         {
             var (random, reference) = (new Random(seed), await study.FitAsync());
             var basis = new ProofBasis(reference, Limits.None);
@@ -252,7 +245,8 @@ public sealed class WideBoxTests
                 double[] adjoint = Within(new double[basis.Width], ellipsoid with { Radius = 3 }, 1, random);
                 return new Multiplier(basis.Fit[model], ellipsoid, centre, adjoint, random.Size(0.3, 10));
             }));
-            yield return new(Describe(seed, study), study, naive, basis, enclosure.Shifts, multipliers with { IsFine = true }, random);
+            yield return new(
+                Describe(seed, study), study, naive, basis, enclosure.Shifts, multipliers with { IsFine = true }, random);
         }
     }
 
@@ -262,7 +256,8 @@ public sealed class WideBoxTests
         double length = fraction * ellipsoid.Radius * (1 - 1e-9) / Math.Sqrt(Lanes.Dot(direction, direction));
         for (int i = 0; i < point.Length; i++)
         {
-            Lanes.AddTo(point.AsSpan(0, i + 1), ellipsoid.Whitener.AsSpan(Symmetric.Index(i, 0), i + 1), length * direction[i]);
+            Lanes.AddTo(
+                point.AsSpan(0, i + 1), ellipsoid.Whitener.AsSpan(Symmetric.Index(i, 0), i + 1), length * direction[i]);
         }
 
         return point;
@@ -272,12 +267,13 @@ public sealed class WideBoxTests
         string Name, SmallCase Study, NaiveEstimator Naive, ProofBasis Basis, ShiftBound[] Shifts, Multipliers Multipliers,
         Random Random)
     {
-        private readonly Dictionary<double[], double[]> features = FeaturesOf(Study, Basis.Reference);
+        private readonly Dictionary<double[], double[]> features = Study.FeaturesUnder(Basis.Reference);
 
         /// <summary>Coefficients inside and on the surface of the ellipsoids, and the centre.</summary>
         public IEnumerable<double[][]> Points() =>
             Enumerable.Range(0, 30).Select(i => i % 2 == 0 ? 1 : Random.NextDouble())
-                .Select(fraction => Array.ConvertAll(Multipliers.Models, model => Within(model.Fit, model.Shifts, fraction, Random)))
+                .Select(fraction =>
+                    Array.ConvertAll(Multipliers.Models, model => Within(model.Fit, model.Shifts, fraction, Random)))
                 .Append(Array.ConvertAll(Multipliers.Models, model => model.Centre));
 
         public double[] From(double[][] theta, int model) => Lanes.Sum(theta[model], Multipliers.Models[model].Centre, -1);
@@ -289,7 +285,8 @@ public sealed class WideBoxTests
             double residual = model == Model.Propensity ? row.A - Mean(theta, model, row)
                 : model == 1 + row.A ? row.Y - Mean(theta, model, row)
                 : 0;
-            return Naive.Weight(row) * Lanes.Dot(features[row.X], Lanes.Sum(own.Adjoint, From(theta, model), own.Tau)) * residual;
+            return Naive.Weight(row)
+                * Lanes.Dot(features[row.X], Lanes.Sum(own.Adjoint, From(theta, model), own.Tau)) * residual;
         }
 
         /// <summary>ω F, with the aim's square.</summary>
@@ -298,7 +295,8 @@ public sealed class WideBoxTests
             var both = Multipliers.ScoreOf(Basis.Scoring, 1, Multipliers.Aim);
             var score = row.A == 1 ? both.OfTreated : both.OfControls;
             double propensity = Mean(theta, Model.Propensity, row), own = Mean(theta, 1 + row.A, row);
-            double inverse = Math.Min(1 / Math.Clamp(row.A == 1 ? propensity : 1 - propensity, 1e-7, 1 - 1e-7), Basis.Scoring.Cap);
+            double inverse =
+                Math.Min(1 / Math.Clamp(row.A == 1 ? propensity : 1 - propensity, 1e-7, 1 - 1e-7), Basis.Scoring.Cap);
             double aim = Naive.Weight(row) * ((score.Corrected * (own + (inverse * (row.Y - own))))
                 + (score.Other * Mean(theta, 2 - row.A, row)) + (score.Observed * row.Y) + score.Constant);
             return aim + (Multipliers.Aim!.Square * aim * aim)
