@@ -148,12 +148,12 @@ internal sealed class Shortlist
         Span<Entry> old = CollectionsMarshal.AsSpan(accepted), fresh = CollectionsMarshal.AsSpan(offered);
         CollectionsMarshal.SetCount(spare, old.Length + fresh.Length);
         var kept = CollectionsMarshal.AsSpan(spare);
-        Sorting.Ascending(fresh, kept);
+        fresh.Sort();
         tally.Reset(scan.Singly ? [] : scan.Held);
         int length = 0;
         for (int i = 0, j = 0; i + j < kept.Length && (crossed || length < count);)
         {
-            bool oldIsNext = j == fresh.Length || (i < old.Length && Sorting.Precedes(old[i], fresh[j]));
+            bool oldIsNext = j == fresh.Length || (i < old.Length && old[i].CompareTo(fresh[j]) < 0);
             var next = oldIsNext ? old[i++] : fresh[j++];
             if (scan.Singly || (crossed ? AcceptInCell(next) : AcceptInGroups(next)))
             {
@@ -211,12 +211,10 @@ internal sealed class Shortlist
     }
 
     /// <summary>A candidate without references, which would make every move in a sort call the collector.</summary>
-    private readonly record struct Entry(double Gain, long Id, long Profile, int Cell) : ISortKeys
+    private readonly record struct Entry(double Gain, long Id, long Profile, int Cell) : IComparable<Entry>
     {
-        // The order of Ranked.CompareTo.
-        public ulong Key => ~Sorting.Position(Gain);
-
-        public ulong Tie => (ulong)(Id ^ long.MinValue);
+        /// <summary>The order of <see cref="Ranked"/>.</summary>
+        public int CompareTo(Entry other) => Gain > other.Gain ? -1 : Gain < other.Gain ? 1 : Id.CompareTo(other.Id);
     }
 
     /// <summary>One combination of sources.</summary>

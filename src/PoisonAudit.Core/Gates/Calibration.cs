@@ -110,7 +110,7 @@ internal static class Calibration
     private static double[] Sorted(double[] values)
     {
         double[] sorted = [.. values];
-        Sorting.Ascending(sorted);
+        Array.Sort(sorted);
         return sorted;
     }
 

@@ -64,7 +64,7 @@ internal sealed record ResidualModel(double[] Control, double[] Treated, double 
         double[] Sort(int arm)
         {
             double[] own = OfArm(residuals, arms, arm == 1);
-            Sorting.Ascending(own);
+            Array.Sort(own);
             return own;
         }
     }

@@ -74,40 +74,6 @@ public sealed class KernelTests
     }
 
     [Fact]
-    public void SortingAgreesWithTheFrameworkAtEveryLength()
-    {
-        var random = new Random(1);
-        for (int length = 0; length < 200; length++)
-        {
-            double[] values = [.. Enumerable.Range(0, length).Select(_ => random.Next(-40, 40) / 4.0)];
-            double[] expected = [.. values.Order()];
-            Sorting.Ascending(values);
-            Assert.Equal(expected, values);
-        }
-    }
-
-    [Fact]
-    public void SortingAgreesWithTheFrameworkOnEveryScaleAndOnTies()
-    {
-        var random = new Random(2);
-        double[] ends = [double.NegativeInfinity, double.MinValue, -double.Epsilon, -0.0, 0, double.PositiveInfinity];
-        Func<double>[] kinds =
-        [
-            () => (random.NextDouble() - 0.5) * Math.Pow(2, random.Next(-1070, 1020)),
-            () => 1 + (random.Next(3000) * 2.3e-16),
-            () => random.Next(50) == 0 ? 1e300 : random.NextDouble(),
-            () => ends[random.Next(ends.Length)],
-        ];
-        foreach (var kind in kinds)
-        {
-            var values = Enumerable.Range(0, 9000).Select(_ => new Tied(kind(), (ulong)random.Next(5000))).ToArray();
-            Tied[] expected = [.. values.OrderBy(value => value.Number).ThenBy(value => value.Tie)];
-            Sorting.Ascending<Tied>(values, new Tied[values.Length]);
-            Assert.Equal(expected, values);
-        }
-    }
-
-    [Fact]
     public void MomentsSurviveALargeOriginAndKnowAConstantExactly()
     {
         double[] noise = [.. Vector<double>.Build.Random(5003, seed: 3).Select(value => Math.Round(value * 1024) / 1024)];
@@ -115,10 +81,5 @@ public sealed class KernelTests
         Close.To(noise.Mean() + 1e9, moments.Mean, 1e-15);
         Close.To(noise.PopulationStandardDeviation(), moments.Spread, 1e-8);
         Assert.Equal(new Moments(3000, 0.1, 0), Moments.Of([.. Enumerable.Repeat(0.1, 3000)]));
-    }
-
-    private readonly record struct Tied(double Number, ulong Tie) : ISortKeys
-    {
-        public ulong Key => Sorting.Position(Number);
     }
 }
