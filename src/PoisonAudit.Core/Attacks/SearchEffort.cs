@@ -21,6 +21,9 @@ internal sealed record SearchEffort(int Refits, bool ManyStarts, bool Aims, int 
     /// <summary>Where the sites hold the candidates, each refit or scan takes some five round trips.</summary>
     private const int RefitsAcrossSites = 20;
 
+    /// <summary>Some thousands of rows, or fewer. More starts take no more round trips, but they fill the ledgers.</summary>
+    private const int RefitsForManyStartsAcrossSites = 200;
+
     private const int ProbesAcrossSites = 5;
     private const int RivalsAcrossSites = 7;
     private const double ResolutionAcrossSites = 0.02;
@@ -48,7 +51,7 @@ internal sealed record SearchEffort(int Refits, bool ManyStarts, bool Aims, int 
             _ => effort with
             {
                 Refits = Math.Min(refits, RefitsAcrossSites),
-                ManyStarts = small,
+                ManyStarts = refits >= RefitsForManyStartsAcrossSites,
                 Probes = Math.Min(effort.Probes, ProbesAcrossSites),
                 Resolution = ResolutionAcrossSites,
                 FreeRivals = small ? RivalsAcrossSites : 0,
