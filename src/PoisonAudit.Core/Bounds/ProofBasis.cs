@@ -20,14 +20,15 @@ internal sealed class ProofBasis
     private const int FewestPasses = 3;
 
     /// <summary>
-    /// Across sites every pass fills the ledgers. With so many rows in each arm for each feature, the later half of the
-    /// passes gains a few percent, and is left out. In a thinner sample it can halve a bound.
+    /// Across sites every pass fills the ledgers. With so many rows in each arm for each feature, the last few
+    /// passes gain under a percent, and are left out. In a thinner sample they can gain a fifth.
     /// </summary>
     private const int AmpleRowsPerFeature = 100;
 
     /// <summary>A pass of fewer features is too short to be worth saving.</summary>
     private const int WideModel = 10;
 
+    private const int PassesAcrossSites = 12;
     private const double ResolutionAcrossSites = 0.04;
 
     private readonly ByBudget<Enclosure?> enclosures;
@@ -57,7 +58,7 @@ internal sealed class ProofBasis
         int smallerArm = Math.Min(reference.Summary.Treated, Rows - reference.Summary.Treated);
         if (reference.Estimator.AcrossSites && Width >= WideModel && smallerArm >= AmpleRowsPerFeature * Width)
         {
-            (Passes, Resolution) = (Math.Min(Passes, MostPasses / 2), Math.Max(Resolution, ResolutionAcrossSites));
+            (Passes, Resolution) = (Math.Min(Passes, PassesAcrossSites), Math.Max(Resolution, ResolutionAcrossSites));
         }
     }
 
