@@ -39,7 +39,8 @@ internal sealed class SharedTrips : IShard
             SumsRequest sums when HoldsCatalog => await SplitAsync(sums, cancellation),
             SumsRequest sums => await WaitAsync(sums, sums.Queries.Sum(query => Size(query, sums.Preprocessing.Width))),
             TopRequest top when !HoldsCatalog => await WaitAsync(top, top.Queries.Sum(Size)),
-            ValuesRequest values when !HoldsCatalog => await WaitAsync(values, values.Queries.Sum(query => query.Candidates.Length)),
+            ValuesRequest values when !HoldsCatalog =>
+                await WaitAsync(values, values.Queries.Sum(query => query.Candidates.Length)),
             ClusterTotalsRequest totals => await WaitAsync(totals, totals.Queries.Sum(query => query.Candidates.Length)),
             _ => (object)(await Sites.AskAsync(request, cancellation))!,
         });

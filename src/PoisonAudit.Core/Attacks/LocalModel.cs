@@ -59,7 +59,8 @@ internal sealed class LocalModel(IShard shard, Linearisation anchor, ScoreTotals
         }
 
         var overEdits = Array.FindAll(sums.Queries, query => query.Edit is not null);
-        Queue<double[]> real = new(overEdits.Length == 0 ? [] : await shard.AskAsync(sums with { Queries = overEdits }, cancellation));
+        Queue<double[]> real = new(
+            overEdits.Length == 0 ? [] : await shard.AskAsync(sums with { Queries = overEdits }, cancellation));
         return (TReply)(object)Array.ConvertAll(sums.Queries, query => query switch
         {
             { Edit: not null } => real.Dequeue(),

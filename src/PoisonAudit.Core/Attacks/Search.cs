@@ -174,7 +174,8 @@ internal sealed class Search(Reference audited, Goal goal, StartRunner runStarts
             ? seeds
             : seeds.DistinctBy(seed => string.Join(',', seed.Select(record => record.Id).Order()));
         List<SearchStart> starts = [.. distinct.Select(
-            (seed, stream) => new SearchStart(goal, limits, budget, seed, effort.Refits, stream) { FreeRivals = effort.FreeRivals })];
+            (seed, stream) =>
+                new SearchStart(goal, limits, budget, seed, effort.Refits, stream) { FreeRivals = effort.FreeRivals })];
         if (!climbed.Contains((limits, budget)) && SearchEffort.Exhaustive(reference, budget) is { } refits)
         {
             starts.Add(new(goal, limits, budget, [], refits, starts.Count) { Exhaustive = true });

@@ -58,7 +58,10 @@ internal sealed class ProofBasis
         int smallerArm = Math.Min(reference.Summary.Treated, Rows - reference.Summary.Treated);
         if (reference.Estimator.AcrossSites && Width >= WideModel && smallerArm >= AmpleRowsPerFeature * Width)
         {
-            (Passes, Resolution) = (Math.Min(Passes, PassesAcrossSites), Math.Max(Resolution, ResolutionAcrossSites));
+            // A ratio proves its denominator first, and where sites hold the candidates a pass is three round trips.
+            bool isLong = Scoring.IsRatio && reference.Remoteness == Remoteness.RowsAndCatalog;
+            int most = isLong ? MostPasses / 2 : PassesAcrossSites;
+            (Passes, Resolution) = (Math.Min(Passes, most), Math.Max(Resolution, ResolutionAcrossSites));
         }
     }
 

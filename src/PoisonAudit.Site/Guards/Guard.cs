@@ -131,7 +131,8 @@ internal sealed class Guard(string audit, Seat seat, CheckedSample sample, IShar
 
         if (isNew && preprocessing is not null)
         {
-            await allowances.SpendAsync([(Allowances.Preprocessings, preprocessing)], token);
+            // The twins' law is added once the fit is known, and has no bearing on the site's rows.
+            await allowances.SpendAsync([(Allowances.Preprocessings, preprocessing with { Twins = null })], token);
             pinned = preprocessing;
         }
 

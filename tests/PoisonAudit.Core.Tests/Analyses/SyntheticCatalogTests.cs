@@ -110,7 +110,8 @@ public sealed class SyntheticCatalogTests
             var result = await (study with { Spec = study.Spec with { Audit = new() { Budgets = [Budget.OfRecords(2)] } } })
                 .WithThreshold(naive.Estimate - 1e-3).AuditAsync();
             int weightAt = result.Selected!.Columns.ToList().IndexOf("w");
-            var records = result.Selected.Records.Where(r => (r.Direction, r.Analysis, r.Budget) == (Direction.Down, Analysis.Search, 2));
+            var records = result.Selected.Records
+                .Where(r => (r.Direction, r.Analysis, r.Budget) == (Direction.Down, Analysis.Search, 2));
             NaiveRecord[] listed = [.. study.Listed(result, Direction.Down, Analysis.Search, 2).Zip(records, (record, own) =>
                 record with { Weight = weightAt < 0 ? null : double.Parse(own.Values[weightAt], CultureInfo.InvariantCulture) })];
             double moved = -naive.RefitChange(listed);
