@@ -14,7 +14,6 @@ namespace PoisonAudit.Registries.Text;
 internal sealed class RegistryWords(RegistryStatus status)
 {
     private const string OutOfReach = "out of reach";
-    private const int MostUnusual = 3;
 
     private readonly Digits digits = Digits.Of(status.FixedEstimate, status.StandardError ?? 0);
     private readonly MarginWords certified = new(status);
@@ -91,8 +90,7 @@ internal sealed class RegistryWords(RegistryStatus status)
 
         if (status.Notice?.Unusual is [_, ..] unusual)
         {
-            var sentences = unusual.Take(MostUnusual).Select(NoticeWords.Describe);
-            yield return string.Join(' ', sentences.Append(NoticeWords.NoAccusation));
+            yield return NoticeWords.Summarise(unusual);
         }
 
         if (status.Estimand != Estimand.Ate || status.Scale != EffectScale.Difference)
