@@ -32,7 +32,8 @@ internal sealed class Approvals(string state)
     /// <summary>Oldest first.</summary>
     public IReadOnlyList<(AuditRequest Request, Ruling? Ruling)> List() =>
     [
-        .. Audits().Select(audit => (Request: RequestOf(audit)!, Ruling: RulingOf(audit))).OrderBy(entry => entry.Request.Time),
+        .. Audits().Select(audit => (Request: RequestOf(audit)!, Ruling: RulingOf(audit)))
+            .OrderBy(entry => entry.Request.Time),
     ];
 
     public AuditRequest? RequestOf(string audit) => Read<AuditRequest>(audit + RequestSuffix);
@@ -50,7 +51,8 @@ internal sealed class Approvals(string state)
         if (List().Count(entry => entry.Ruling is null && entry.Request.Time > now.AddDays(-1)) >= MostUndecided)
         {
             throw new SiteRefusalException(
-                Rules.RequireApproval, $"{MostUndecided} audits already await its approval. Ask its operator to decide them.");
+                Rules.RequireApproval,
+                    $"{MostUndecided} audits already await its approval. Ask its operator to decide them.");
         }
 
         Write(audit + RequestSuffix, new AuditRequest(audit, now, proposal));
@@ -89,7 +91,8 @@ internal sealed class Approvals(string state)
 
     private IEnumerable<string> Audits() =>
         Directory.Exists(Path.Combine(state, Folder))
-            ? Directory.GetFiles(Path.Combine(state, Folder), $"*{RequestSuffix}").Select(path => Path.GetFileNameWithoutExtension(path))
+            ? Directory.GetFiles(Path.Combine(state, Folder), $"*{RequestSuffix}")
+                .Select(path => Path.GetFileNameWithoutExtension(path))
             : [];
 
     private Ruling? RulingOf(string audit) => Read<Ruling>($"{audit}.ruling");
@@ -101,5 +104,6 @@ internal sealed class Approvals(string state)
             : null;
 
     private void Write<T>(string name, T record) => SiteDisk.Write(
-        Path.Combine(state, Folder, name), () => SiteDisk.CreateOnce(Path.Combine(state, Folder), name, StoredFormat.Write(record)));
+        Path.Combine(state, Folder, name), () =>
+            SiteDisk.CreateOnce(Path.Combine(state, Folder), name, StoredFormat.Write(record)));
 }

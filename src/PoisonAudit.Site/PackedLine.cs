@@ -35,7 +35,8 @@ internal sealed record PackedLine(byte[] Body, byte[] Reply, int SentBytes, stri
             Question = question with { Body = RawJson.Of(new Dictionary<string, string> { ["kind"] = question.Kind() }) },
             Answer = new(entry.Answer.Id),
             Unmasked = null,
-            Packed = new(Compress(question.Body), Compress(unmasked ?? sent), sent.Bytes.Length, unmasked is null ? null : Digest(sent)),
+            Packed = new(Compress(question.Body), Compress(unmasked ?? sent), sent.Bytes.Length, unmasked is null
+                ? null : Digest(sent)),
         };
     }
 

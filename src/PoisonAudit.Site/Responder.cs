@@ -91,7 +91,8 @@ internal sealed partial class Responder(SiteFile file, AuditLoader loader, ILogg
         {
             case Steps.Describe:
                 return await OneAtATimeAsync(
-                    () => Task.FromResult(new Reply(RawJson.Of(loader.Describe(question.Audit, question.Body, token)))), token);
+                    () => Task.FromResult(new Reply(RawJson.Of(loader.Describe(question.Audit, question.Body, token)))),
+                        token);
             case Steps.Open or Steps.Ask or Steps.Join or Steps.Total:
                 var audit = Enter(question.Audit) ?? await OneAtATimeAsync(() => LoadAsync(question, token), token);
                 try

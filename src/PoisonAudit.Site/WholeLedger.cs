@@ -31,9 +31,11 @@ internal sealed class WholeLedger(string state)
 
             return entry.Packed?.Unpack(entry, masks.GetValueOrDefault(question.Audit)) ?? entry;
         }
-        catch (Exception error) when (error is JsonException or InvalidOperationException or InvalidDataException or CryptographicException)
+        catch (Exception error)
+            when (error is JsonException or InvalidOperationException or InvalidDataException or CryptographicException)
         {
-            throw new InputException($"Line {number} of the ledger is damaged, and cannot be unpacked. Restore it from a backup.");
+            throw new InputException(
+                $"Line {number} of the ledger is damaged, and cannot be unpacked. Restore it from a backup.");
         }
     }
 }

@@ -15,7 +15,8 @@ internal static class ApprovalCommands
     {
         var state = SiteCommands.StateOption();
         Option<bool> json = new("--json") { Description = "Print each request with its whole spec, as JSON lines." };
-        Command command = new("requests", "List the audits that were proposed to a site with require_approval.") { state, json };
+        Command command = new(
+            "requests", "List the audits that were proposed to a site with require_approval.") { state, json };
         command.SetAction(parsed =>
         {
             var output = parsed.InvocationConfiguration.Output;
@@ -24,7 +25,8 @@ internal static class ApprovalCommands
                 var proposal = request.Proposal.Read<Proposal>();
                 string standing = ruling is null ? "waiting" : ruling.Approved ? "approved" : "declined";
                 IEnumerable<string> lines = parsed.GetValue(json)
-                    ? [JsonSerializer.Serialize(new { audit = request.Audit, time = request.Time, state = standing, spec = proposal.Spec })]
+                    ? [JsonSerializer.Serialize(
+                        new { audit = request.Audit, time = request.Time, state = standing, spec = proposal.Spec })]
                     : SpecTrial.Describe(proposal.ReadSpec()).Select(line => $"  {line}")
                         .Prepend($"{request.Audit}  {RemoteCommands.Stamp(request.Time)}  {standing}");
                 output.WriteLine(string.Join(Environment.NewLine, lines.Select(Messages.Plain)));

@@ -76,7 +76,8 @@ internal static class LedgerCommand
         var whole = ledger.Unpack(entry, number);
         if (entry.Packed is not null && whole.Answer.Reply is null)
         {
-            Messages.Warnings([$"Line {number} is shown before masking only. The site's key is not the one that masked it, or "
+            Messages.Warnings(
+                [$"Line {number} is shown before masking only. The site's key is not the one that masked it, or "
                 + $"its audit's first lines are gone. What was sent had the SHA-256 {entry.Packed.MaskedSha256}."]);
         }
 

@@ -26,14 +26,16 @@ internal static class SiteCheckCommand
         {
             var spec = SpecReader.Read(parsed.GetRequiredValue(file));
             var sample = await SpecTrial.RunAsync(
-                spec, parsed.GetValue(name), parsed.GetRequiredValue(data), SiteCommands.ReadPolicy(parsed.GetValue(policy)), token);
+                spec, parsed.GetValue(name), parsed.GetRequiredValue(data),
+                    SiteCommands.ReadPolicy(parsed.GetValue(policy)), token);
             Messages.Warnings(sample.Warnings);
             string[] lines =
             [
                 $"The policy admits this audit, with {Wording.Count(sample.Sample.Reference.Count, "row")}.",
                 .. SpecTrial.Describe(spec.WithCovariates(sample.Spec.Data.Covariates!, sample.Spec.Data.Categorical)),
             ];
-            await parsed.InvocationConfiguration.Output.WriteLineAsync(string.Join(Environment.NewLine, lines.Select(Messages.Plain)));
+            await parsed.InvocationConfiguration.Output.WriteLineAsync(
+                string.Join(Environment.NewLine, lines.Select(Messages.Plain)));
         });
         return command;
     }

@@ -27,7 +27,8 @@ internal sealed partial class SampleCheck
         outcomeLabels = coding.OutcomeLabels is [var zero, var one] ? Coded(zero, one) : null;
         var check = new RecordCheck(catalog, spec, site: null);
         Covariate[] covariates = [.. known.Covariates.Select(column => new Covariate(column.Name, column is TextColumn))];
-        var candidates = check.Read(covariates, Coded(coding.Control, coding.Treated), ReadCandidateOutcome, formsCatalog: true);
+        var candidates = check.Read(
+            covariates, Coded(coding.Control, coding.Treated), ReadCandidateOutcome, formsCatalog: true);
         var resolved = spec;
         if (candidates is not null)
         {

@@ -27,7 +27,8 @@ internal static class Admission
     private static IEnumerable<Breach> OfPeers(Seat seat, SitePolicy policy)
     {
         if (seat.IsMasked && policy.Peers is { } peers
-            && !peers.Keys.Append(seat.Name).Select(Spelling.Fold).ToHashSet().SetEquals(seat.Spec.Data.Sites!.Select(Spelling.Fold)))
+            && !peers.Keys.Append(seat.Name).Select(Spelling.Fold).ToHashSet()
+                .SetEquals(seat.Spec.Data.Sites!.Select(Spelling.Fold)))
         {
             yield return new(
                 Rules.Peers,

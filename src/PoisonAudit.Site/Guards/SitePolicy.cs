@@ -94,7 +94,8 @@ internal sealed record SitePolicy
         // A key that lost its value must not stand for the laxer default.
         var masked = root.NotBlank("masked_only", "Write true or false.");
         var approval = root.NotBlank("require_approval", "Write true or false.");
-        var peers = root.NotBlank("peers", "List each site with its fingerprint, or remove the key to trust the coordinator.");
+        var peers = root.NotBlank(
+            "peers", "List each site with its fingerprint, or remove the key to trust the coordinator.");
 
         // A list that lost its items must not stand for every column.
         var columns = root.NotBlank("columns", "List the columns that audits may use, or remove the key to allow them all.");

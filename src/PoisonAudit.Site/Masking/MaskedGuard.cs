@@ -58,7 +58,8 @@ internal sealed class MaskedGuard(
         if (!(await StoredAsync(token)).Bytes.SequenceEqual(roster.Bytes))
         {
             throw new SiteRefusalException(
-                Rules.Changed, "a peer's key or data changed during the audit, so there is no result. Submit the audit again.");
+                Rules.Changed,
+                    "a peer's key or data changed during the audit, so there is no result. Submit the audit again.");
         }
 
         joined = proposed;

@@ -52,7 +52,8 @@ internal sealed record Roster(Member[] Members)
                 $"its cluster has fewer than {Fewest} sites, and each cluster's total would leave. Use data.cluster: site.");
         }
 
-        SiteRefusalException.ThrowIfAny([.. Members.Where(member => member != own).SelectMany(member => Changed(member, policy))]);
+        SiteRefusalException.ThrowIfAny(
+            [.. Members.Where(member => member != own).SelectMany(member => Changed(member, policy))]);
     }
 
     /// <summary>The names of the peers were compared when the audit was proposed.</summary>

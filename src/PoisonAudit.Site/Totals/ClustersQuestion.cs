@@ -43,7 +43,8 @@ internal sealed record ClustersQuestion(ClusterTotalsRequest Request, Dictionary
         return Request.Queries.Zip(Added, (query, added) => new object[] { features, query, added });
     }
 
-    protected override IEnumerable<int> Lengths() => Request.Queries.Select(_ => Shared.Length > 0 ? Shared.Length : PowerSums);
+    protected override IEnumerable<int> Lengths() =>
+        Request.Queries.Select(_ => Shared.Length > 0 ? Shared.Length : PowerSums);
 
     protected override async Task<double[][]> SumAsync(Holding site, CancellationToken token) =>
         [.. (await site.Shard.AskAsync(Request, token)).Zip(Added, Sums)];
@@ -57,6 +58,7 @@ internal sealed record ClustersQuestion(ClusterTotalsRequest Request, Dictionary
 
         var (count, mean, deviations) = own.Close().Whole;
         double products = own.Parts.Sum(part => part.Value * added.GetValueOrDefault(part.Key));
-        return [count - own.Parts.Keys.Count(added.ContainsKey), count * mean, deviations + (count * mean * mean) + (2 * products)];
+        return [count - own.Parts.Keys.Count(added.ContainsKey), count * mean,
+            deviations + (count * mean * mean) + (2 * products)];
     }
 }

@@ -132,7 +132,8 @@ internal sealed record LabelsQuestion(string[][] Tables, int Cells) : TotalQuest
 
     private static byte[] Entry(LabelCount count)
     {
-        byte[] entry = [.. new byte[LabelAt - 1], count.Treated ? (byte)1 : (byte)0, .. Encoding.UTF8.GetBytes(count.Label), 1];
+        byte[] entry =
+            [.. new byte[LabelAt - 1], count.Treated ? (byte)1 : (byte)0, .. Encoding.UTF8.GetBytes(count.Label), 1];
         BinaryPrimitives.WriteInt32LittleEndian(entry.AsSpan(DigestBytes), count.Table);
         Digest(entry).AsSpan(0, DigestBytes).CopyTo(entry);
         return entry.Length - LabelAt - 1 <= LongestLabel

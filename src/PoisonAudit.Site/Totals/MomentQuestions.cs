@@ -30,7 +30,8 @@ internal abstract record ExactQuestion<TTotal> : TotalQuestion<TTotal>
         var (count, sum, squares) = (words[0], words[1], words[2]);
         return count.IsZero
             ? default
-            : new(Count(count), Real(sum / count), Math.Max(0, Real((((count * squares) - (sum * sum)) / count) >> FractionBits)));
+            : new(Count(count), Real(sum / count),
+                Math.Max(0, Real((((count * squares) - (sum * sum)) / count) >> FractionBits)));
     }
 
     protected static double Real(BigInteger word) => Math.ScaleB((double)word, -FractionBits);
@@ -78,7 +79,8 @@ internal sealed record ColumnCensus(string Name, Moments Values, Moments Squares
 /// <param name="NegativeOutcomes">For a ratio, the rows with a negative outcome.</param>
 /// <param name="Weighted">Zero without sampling weights.</param>
 /// <param name="Columns">The outcome, and then the numeric covariates.</param>
-internal sealed record Census(int Treated, int DroppingSites, int NegativeOutcomes, WeightSums Weighted, ColumnCensus[] Columns);
+internal sealed record Census(
+    int Treated, int DroppingSites, int NegativeOutcomes, WeightSums Weighted, ColumnCensus[] Columns);
 
 /// <summary>The first question of a masked audit.</summary>
 /// <param name="Columns">The outcome, and then the numeric covariates.</param>
@@ -110,7 +112,8 @@ internal sealed record CensusQuestion(string[] Columns) : ExactQuestion<Census>
         return Task.FromResult(new Share(own,
         [
             own.Treated, own.DroppingSites, own.NegativeOutcomes, Fix(total), Fix(total * mean),
-            .. own.Columns.SelectMany(column => Words(column.Values).Concat(Words(column.Squares)).Append(column.VariedSites)),
+            .. own.Columns.SelectMany(
+                column => Words(column.Values).Concat(Words(column.Squares)).Append(column.VariedSites)),
         ]));
 
         ColumnCensus Of(string name, double[] values) => new(

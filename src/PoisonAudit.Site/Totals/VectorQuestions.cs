@@ -69,7 +69,8 @@ internal sealed record SumsQuestion(SumsRequest Request) : VectorQuestion
         return Request.Queries.Select(query => new Subject(features, query));
     }
 
-    protected override IEnumerable<int> Lengths() => Request.Queries.Select(query => query.Length(Request.Preprocessing.Width));
+    protected override IEnumerable<int> Lengths() =>
+        Request.Queries.Select(query => query.Length(Request.Preprocessing.Width));
 
     protected override async Task<double[][]> SumAsync(Holding site, CancellationToken token) =>
         await site.Shard.AskAsync(Request, token);

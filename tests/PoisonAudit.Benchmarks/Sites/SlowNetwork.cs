@@ -46,7 +46,8 @@ internal static class SlowNetwork
     }
 
     private static async Task MeasureAsync(
-        string tool, (string Spec, string Data, string Policy) files, TimeSpan delay, string folder, CancellationToken cancellation)
+        string tool, (string Spec, string Data, string Policy) files, TimeSpan delay, string folder,
+            CancellationToken cancellation)
     {
         using var server = new ToolServer([tool, "serve"], Path.Combine(folder, "coordinator"));
         await server.StartAsync(cancellation);
@@ -71,14 +72,17 @@ internal static class SlowNetwork
             while ((await server.Administrator.GetFromJsonAsync<JsonNode>("v1/sites", cancellation))!["sites"]!.AsArray()
                 .Any(site => !(bool)site!["connected"]!))
             {
-                await Task.Delay(nodes.Exists(node => node.HasExited) ? throw new InvalidOperationException("A site ended.") : 200, cancellation);
+                await Task.Delay(nodes.Exists(node => node.HasExited)
+                    ? throw new InvalidOperationException("A site ended.") : 200, cancellation);
             }
 
             string result = Path.Combine(folder, "result");
             long started = Stopwatch.GetTimestamp();
-            using var audit = Start([tool, "audit", files.Spec, "--server", server.Url, "--out", result], "POISONAUDIT_TOKEN", ToolServer.Token);
+            using var audit = Start([tool, "audit", files.Spec, "--server", server.Url, "--out", result],
+                "POISONAUDIT_TOKEN", ToolServer.Token);
             await audit.WaitForExitAsync(cancellation);
-            Print(audit.ExitCode == 0 ? Stopwatch.GetElapsedTime(started) : throw new InvalidOperationException("The audit failed."), folder);
+            Print(audit.ExitCode == 0
+                ? Stopwatch.GetElapsedTime(started) : throw new InvalidOperationException("The audit failed."), folder);
         }
         finally
         {
@@ -93,7 +97,8 @@ internal static class SlowNetwork
     /// <summary>Each figure but the time is the largest of any site.</summary>
     private static void Print(TimeSpan time, string folder)
     {
-        string[][] sites = [.. File.ReadLines(Path.Combine(folder, "result", "sites.csv")).Skip(1).Select(line => line.Split(','))];
+        string[][] sites =
+            [.. File.ReadLines(Path.Combine(folder, "result", "sites.csv")).Skip(1).Select(line => line.Split(','))];
         double Most(int column) => sites.Max(site => double.Parse(site[column], CultureInfo.InvariantCulture));
         long ledger = sites.Max(site => new FileInfo(Path.Combine(folder, site[0], "ledger.jsonl")).Length);
         Console.WriteLine("| Sites | Round trips | To a site, MB | From a site, MB | Ledger, MB | Seconds |");

@@ -37,7 +37,8 @@ public sealed class JtpaNetworkTests : IDisposable
         string federated = folder.Write(
             "network.yaml", spec.Replace("file: ../data/jtpa/jtpa.csv", $"sites: [{string.Join(", ", tokens.Keys)}]"));
 
-        var (_, refusals) = await WithOtherSitesAsync(server, tokens, new SitePolicy(), () => server.RunAsync(2, "audit", federated));
+        var (_, refusals) = await WithOtherSitesAsync(
+            server, tokens, new SitePolicy(), () => server.RunAsync(2, "audit", federated));
         var (result, _) = await WithOtherSitesAsync(
             server, tokens, SitePolicy.Read(policy), () => server.RunAsync(0, "audit", federated, "--json"));
         var (pooled, _) = await ToolProcess.RunAsync(
@@ -104,7 +105,8 @@ public sealed class JtpaNetworkTests : IDisposable
     }
 
     private ChildProcess Start(ServerProcess server, KeyValuePair<string, string> site, string policy) => ToolProcess.Start(
-        ["site", "run", "--server", server.Url, "--data", folder[$"{site.Key}.csv"], "--state", folder[site.Key], "--policy", policy],
+        ["site", "run", "--server", server.Url, "--data", folder[$"{site.Key}.csv"], "--state", folder[site.Key],
+            "--policy", policy],
         ("POISONAUDIT_SITE_TOKEN", site.Value));
 
     private async Task<T> WithOtherSitesAsync<T>(

@@ -24,7 +24,8 @@ public sealed class MaskedCommandTests : IDisposable
             Enumerable.Range(0, 40).Select(row => $"{row % 2},{row * 7 % 11},{(row < 4 ? "rare" : "usual")}\n")));
         string key = (await ToolProcess.RunAsync(0, ["site", "key", "--state", folder["east"]])).Output.Trim();
         Task<(string Output, string Errors)> CheckAsync(int status, string spec, string policy) => ToolProcess.RunAsync(
-            status, ["site", "check", folder.Write("spec.yaml", spec), "--data", data, "--policy", folder.Write("policy.yaml", policy)]);
+            status, ["site", "check", folder.Write("spec.yaml", spec), "--data", data, "--policy",
+                folder.Write("policy.yaml", policy)]);
 
         var admitted = await CheckAsync(0, Spec, $"min_cell: 2\nmasked_only: true\npeers: {{east: {key}, south: {key}}}");
         var refused = await CheckAsync(2, Spec.Replace("masked: true, ", ""), "masked_only: true");

@@ -37,7 +37,8 @@ internal static class MaskedAudit
 
     private static IEnumerable<string> Unpinned(SiteLine[] lines, Offer[] offers)
     {
-        string[] trusting = [.. lines.Where((_, seat) => !offers[seat].Masking!.PinsPeers).Select(line => Wording.Quote(line.Site))];
+        string[] trusting =
+            [.. lines.Where((_, seat) => !offers[seat].Masking!.PinsPeers).Select(line => Wording.Quote(line.Site))];
         if (trusting.Length > 0)
         {
             yield return "These sites trusted the coordinator to pass on their peers' true keys, since their policies have no "

@@ -37,7 +37,8 @@ internal sealed class MaskedShard(MaskedSites sites, Summary summary, MemoryShar
     {
         SummaryRequest => summary,
         FeatureMomentsRequest moments => await sites.TotalAsync(new MomentsQuestion(moments), token),
-        ResidualCountsRequest counts => await CountsAsync(counts with { Preprocessing = ForSites(counts.Preprocessing) }, token),
+        ResidualCountsRequest counts =>
+            await CountsAsync(counts with { Preprocessing = ForSites(counts.Preprocessing) }, token),
         OverlapRequest overlap => await OverlapAsync(overlap with { Preprocessing = ForSites(overlap.Preprocessing) }, token),
         SumsRequest sums => await SumsAsync(sums, token),
         ClusterTotalsRequest totals => await ClustersAsync(totals, token),
@@ -54,7 +55,8 @@ internal sealed class MaskedShard(MaskedSites sites, Summary summary, MemoryShar
     private async Task<ArmWeights[]> OverlapAsync(OverlapRequest request, CancellationToken token)
     {
         double[][] arms = await sites.TotalAsync(new OverlapQuestion(request), token);
-        double[][] above = await SumsAsync(new(request.Preprocessing, null, [new WeightCounts(request.Beta, WeightGrid)]), token);
+        double[][] above = await SumsAsync(
+            new(request.Preprocessing, null, [new WeightCounts(request.Beta, WeightGrid)]), token);
         ArmWeights[] weights =
         [
             .. arms.Zip(above[0].Chunk(WeightGrid.Length), (totals, counts) =>
@@ -88,7 +90,8 @@ internal sealed class MaskedShard(MaskedSites sites, Summary summary, MemoryShar
 
         var appended = Array.ConvertAll(request.Queries, query => request.OfCandidates(query, catalog, token));
         var question = new ClustersQuestion(
-            new(ForSites(request.Preprocessing), null, Array.ConvertAll(request.Queries, query => new ClusterQuery(query.Gains, []))),
+            new(ForSites(request.Preprocessing), null,
+                Array.ConvertAll(request.Queries, query => new ClusterQuery(query.Gains, []))),
             Array.ConvertAll(appended, own => own.Parts),
             sites.Roster.SharedClusters());
         return [.. (await sites.TotalAsync(question, token)).Zip(appended, question.Combine)];

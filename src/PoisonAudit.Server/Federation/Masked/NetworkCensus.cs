@@ -31,7 +31,8 @@ internal sealed class NetworkCensus(Spec spec, Census census, string[][] tables,
     public Coding Coding => new(
         Spelling(LabelsQuestion.ArmSpellings, false) ?? "0",
         Spelling(LabelsQuestion.ArmSpellings, true) ?? "1",
-        (Spelling(LabelsQuestion.OutcomeSpellings, false), Spelling(LabelsQuestion.OutcomeSpellings, true)) is ({ } zero, { } one)
+        (Spelling(LabelsQuestion.OutcomeSpellings, false),
+            Spelling(LabelsQuestion.OutcomeSpellings, true)) is ({ } zero, { } one)
             ? [zero, one]
             : null);
 
@@ -47,7 +48,8 @@ internal sealed class NetworkCensus(Spec spec, Census census, string[][] tables,
         }
 
         string[] discrete =
-            [.. spec.Data.Categorical, .. census.Columns.Where(column => column.VariedSites == 0).Select(column => column.Name)];
+            [.. spec.Data.Categorical, .. census.Columns.Where(column => column.VariedSites == 0)
+                .Select(column => column.Name)];
         string[][] tables =
         [
             .. discrete.Select(name => new[] { name }),
@@ -165,7 +167,11 @@ internal sealed class NetworkCensus(Spec spec, Census census, string[][] tables,
     {
         if (spec.Data.Categorical.Contains(name))
         {
-            return new(name) { Levels = CountsOf(name).AggregateBy(count => count.Label, 0, (sum, count) => sum + count.Rows).ToDictionary() };
+            return new(name)
+            {
+                Levels = CountsOf(name)
+                .AggregateBy(count => count.Label, 0, (sum, count) => sum + count.Rows).ToDictionary()
+            };
         }
 
         var column = census.Columns.First(column => column.Name == name);

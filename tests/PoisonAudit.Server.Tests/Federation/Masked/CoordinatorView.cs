@@ -39,7 +39,8 @@ internal sealed class CoordinatorView
             Vectors.AddRange(total as double[][] ?? []);
             if (question is SumsQuestion { Request: var request })
             {
-                sums.AddRange(request.Queries.Zip((double[][])total, (query, own) => (request.Preprocessing, new Total(query, own))));
+                sums.AddRange(request.Queries.Zip(
+                    (double[][])total, (query, own) => (request.Preprocessing, new Total(query, own))));
             }
         }
 

@@ -95,14 +95,17 @@ public sealed class MaskArithmeticTests : IDisposable
     {
         var random = new Random(2);
         string[] labels = [.. Enumerable.Range(0, 60).Select(index => $"Größe {index}"), new('x', 240)];
-        var rows = keys.Select(_ => Enumerable.Range(0, 200).Select(row => (Arm: row % 2, Label: labels[random.Next(61)])).ToList()).ToList();
+        var rows = keys.Select(_ => Enumerable.Range(0, 200)
+            .Select(row => (Arm: row % 2, Label: labels[random.Next(61)])).ToList()).ToList();
         Holding[] sites = [.. rows.Select(own => Site(new Table().Add("a", [.. own.Select(row => (double)row.Arm)])
             .Add("y", [.. own.Select((_, row) => (double)row)]).Add("x", [.. own.Select(row => row.Label)])))];
 
         var counts = await TotalAsync(new LabelsQuestion([["x"]], 96), sites);
 
-        var expected = rows.SelectMany((own, seat) => own.Select(row => (row, seat))).GroupBy(entry => entry.row, entry => entry.seat)
-            .Select(cell => new LabelCount(0, cell.Key.Arm == 1, cell.Key.Label.ToLowerInvariant(), cell.Count(), cell.Distinct().Count()));
+        var expected = rows.SelectMany((own, seat) => own.Select(row => (row, seat)))
+            .GroupBy(entry => entry.row, entry => entry.seat)
+            .Select(cell => new LabelCount(
+                0, cell.Key.Arm == 1, cell.Key.Label.ToLowerInvariant(), cell.Count(), cell.Distinct().Count()));
         Assert.Equal(expected.ToHashSet(), counts!.Where(count => count.Table == 0).ToHashSet());
         Assert.Null(await TotalAsync(new LabelsQuestion([["x"]], 8), sites));
         Assert.False(new LabelsQuestion([["y"]], 96).IsAdmittedBy(sites[0]));
@@ -112,17 +115,20 @@ public sealed class MaskArithmeticTests : IDisposable
     public void AKeyIsForItsOwnerAloneAndADamagedOneIsNamedAndKept()
     {
         string path = Path.Combine(folder["site 0"], "masking-key.pem");
-        Assert.True(OperatingSystem.IsWindows() || File.GetUnixFileMode(path) == (UnixFileMode.UserRead | UnixFileMode.UserWrite));
+        Assert.True(OperatingSystem.IsWindows()
+            || File.GetUnixFileMode(path) == (UnixFileMode.UserRead | UnixFileMode.UserWrite));
         string half = File.ReadAllText(path)[..100];
         File.WriteAllText(path, half);
 
-        Assert.Contains("masking-key.pem is damaged", Assert.Throws<InputException>(() => SiteKey.Open(folder["site 0"])).Message);
+        Assert.Contains(
+            "masking-key.pem is damaged", Assert.Throws<InputException>(() => SiteKey.Open(folder["site 0"])).Message);
         Assert.Equal(half, File.ReadAllText(path));
     }
 
     private static Holding Site(Table table)
     {
-        var sample = SampleCheck.Run(table, null, new Spec { Data = new() { Treatment = "a", Outcome = "y", Covariates = ["x"] } }, "north");
+        var sample = SampleCheck.Run(
+            table, null, new Spec { Data = new() { Treatment = "a", Outcome = "y", Covariates = ["x"] } }, "north");
         return new(sample, new MemoryShard(sample.Sample), new RequestCheck(sample), []);
     }
 

@@ -28,9 +28,11 @@ public sealed class MaskedGuardTests(MaskedNetwork masked) : IClassFixture<Maske
     {
         Assert.Contains("'north' refuses (masked_only)", await Network.RefusalAsync(Network.Spec()));
         Assert.Contains(
-            "each site's own sums", await Network.RefusalAsync(Spec.Replace("covariates: [", "covariates: [site, ", StringComparison.Ordinal)));
+            "each site's own sums", await Network.RefusalAsync(
+                Spec.Replace("covariates: [", "covariates: [site, ", StringComparison.Ordinal)));
         Assert.Contains("at least three sites", await RejectionAsync(Spec.Replace(", east]", "]", StringComparison.Ordinal)));
-        Assert.Contains("made of patients", await RejectionAsync(Spec.Replace("synthetic", "removed", StringComparison.Ordinal)));
+        Assert.Contains(
+            "made of patients", await RejectionAsync(Spec.Replace("synthetic", "removed", StringComparison.Ordinal)));
 
         async Task<string> RejectionAsync(string spec) =>
             (await Network.Coordinator.Administrator.SendAsync("POST", "/v1/audits", new { spec })).Text;
@@ -39,12 +41,14 @@ public sealed class MaskedGuardTests(MaskedNetwork masked) : IClassFixture<Maske
     [Fact]
     public async Task ASiteMasksOnlyWithExactlyThePeersAndKeysThatItPins()
     {
-        await North.RestartAsync(usual with { Peers = new Dictionary<string, string>(usual.Peers!) { ["west"] = new('0', 64) } });
+        await North.RestartAsync(
+            usual with { Peers = new Dictionary<string, string>(usual.Peers!) { ["west"] = new('0', 64) } });
         Assert.Contains("exactly the sites that its policy pins", await Network.RefusalAsync(Spec));
 
         await North.RestartAsync(usual);
         using var folder = new ScratchFolder();
-        North.Rewrite = AtStep(Steps.Join, question => question["body"]!["members"]![1]!["key"] = SiteKey.Open(folder.Root).Public);
+        North.Rewrite = AtStep(
+            Steps.Join, question => question["body"]!["members"]![1]!["key"] = SiteKey.Open(folder.Root).Public);
         string job = await Network.SubmitAsync(Spec);
 
         Assert.Contains("'north' refuses (peers): the key of site 'south'", await Network.FailureAsync(job, badInput: true));
@@ -111,7 +115,8 @@ public sealed class MaskedGuardTests(MaskedNetwork masked) : IClassFixture<Maske
         await North.RestartAsync();
 
         Assert.True(JsonNode.DeepEquals(undisturbed, await Network.ResultAsync(job)));
-        var entries = Ledger.Read(North.State).Select(line => line.Entry!).Where(entry => entry.Question.Kind() == "overlap").ToList();
+        var entries = Ledger.Read(North.State).Select(line => line.Entry!)
+            .Where(entry => entry.Question.Kind() == "overlap").ToList();
         string[] replies = [.. entries.TakeLast(3).Select(entry => entry.Answer.Reply!.Read<string>())];
         Assert.Equal([false, true, true], entries.TakeLast(3).Select(entry => entry.Question.Audit == job));
         Assert.Equal(replies[1], replies[2]);
@@ -136,15 +141,18 @@ public sealed class MaskedGuardTests(MaskedNetwork masked) : IClassFixture<Maske
     [Fact]
     public async Task TheLedgerShowsEachReplyBeforeAndAfterMasking()
     {
-        string job = await Network.SubmitAsync(Spec.Replace("[3]", $"[{string.Join(", ", Enumerable.Range(1, 30))}]", StringComparison.Ordinal));
+        string job = await Network.SubmitAsync(
+            Spec.Replace("[3]", $"[{string.Join(", ", Enumerable.Range(1, 30))}]", StringComparison.Ordinal));
         await Network.ResultAsync(job);
 
         var whole = new WholeLedger(North.State);
-        var lines = Ledger.Read(North.State).Select(line => (Stored: line.Entry!, Whole: whole.Unpack(line.Entry!, line.Number)))
+        var lines = Ledger.Read(North.State)
+            .Select(line => (Stored: line.Entry!, Whole: whole.Unpack(line.Entry!, line.Number)))
             .Where(line => line.Stored.Question is { Step: Steps.Total } question && question.Audit == job).ToList();
         var sent = SentIn(job).Where(entry => (string?)entry.Question["step"] == Steps.Total).ToList();
         Assert.Contains(lines, line => line.Stored.Packed is not null);
-        Assert.Equal(sent.Select(entry => (string?)entry.Answer["reply"]), lines.Select(line => line.Whole.Answer.Reply!.Read<string>()));
+        Assert.Equal(sent.Select(entry => (string?)entry.Answer["reply"]),
+            lines.Select(line => line.Whole.Answer.Reply!.Read<string>()));
         Assert.Equal(
             sent.Select(entry => entry.Question["body"]!.ToJsonString()),
             lines.Select(line => JsonNode.Parse(line.Whole.Question.Body.Bytes)!.ToJsonString()));
@@ -167,7 +175,8 @@ public sealed class MaskedGuardTests(MaskedNetwork masked) : IClassFixture<Maske
         await North.RestartAsync(usual with { MinNetworkCell = 100 });
         string job = await Network.SubmitAsync(Spec);
 
-        Assert.Contains("arm has fewer than 100 rows with 'stage' equal to 'early'", await Network.FailureAsync(job, badInput: true));
+        Assert.Contains(
+            "arm has fewer than 100 rows with 'stage' equal to 'early'", await Network.FailureAsync(job, badInput: true));
         Assert.DoesNotContain(SentIn(job), entry => TestSite.KindOf(entry.Question) == "sums");
     }
 
@@ -187,7 +196,8 @@ public sealed class MaskedGuardTests(MaskedNetwork masked) : IClassFixture<Maske
         Assert.Contains("its operator declined", await Network.FailureAsync(declined, badInput: true));
         Assert.Throws<Core.InputException>(() => approvals.Decide(declined, approved: true));
 
-        North.Rewrite = AtStep(Steps.Open, question => question["body"]!["spec"]!["data"]!["covariates"] = new JsonArray("stage"));
+        North.Rewrite = AtStep(
+            Steps.Open, question => question["body"]!["spec"]!["data"]!["covariates"] = new JsonArray("stage"));
         string swapped = await ProposeAsync();
         approvals.Decide(swapped, approved: true);
         Assert.Contains("not the one that its operator approved", await Network.FailureAsync(swapped, badInput: true));

@@ -10,7 +10,8 @@ public sealed class MaskedNetwork : IAsyncLifetime
     internal const string Columns = $"masked: true, {Patients.Columns}";
     internal const string Synthetic = "catalog: {kind: synthetic}\n";
     internal const string Declared = "outcome_range: [-10, 10]";
-    internal const string Quick = $"model: {{{Declared}}}\n{Synthetic}audit: {{budgets: [3], directions: [down], analyses: [exact, refit]}}";
+    internal const string Quick =
+        $"model: {{{Declared}}}\n{Synthetic}audit: {{budgets: [3], directions: [down], analyses: [exact, refit]}}";
     internal const string Quotas =
         "capacities: {levels: [{column: clinic, capacity: 6, within: site}, {column: site, capacity: 20}]}\n";
 
@@ -39,7 +40,8 @@ public sealed class MaskedNetwork : IAsyncLifetime
 
     public ValueTask DisposeAsync() => Network.DisposeAsync();
 
-    internal static async Task AddAsync(TestNetwork network, IEnumerable<(string Name, string Csv)> sites, SitePolicy? policy = null)
+    internal static async Task AddAsync(
+        TestNetwork network, IEnumerable<(string Name, string Csv)> sites, SitePolicy? policy = null)
     {
         foreach (var (name, csv) in sites)
         {
@@ -47,7 +49,8 @@ public sealed class MaskedNetwork : IAsyncLifetime
             network.Sites.Add(new TestSite(name, csv, new SitePolicy(), token.Http));
         }
 
-        var peers = network.Sites.ToDictionary(site => site.Name, site => SiteKey.Fingerprint(SiteKey.Open(site.State).Public));
+        var peers = network.Sites.ToDictionary(
+            site => site.Name, site => SiteKey.Fingerprint(SiteKey.Open(site.State).Public));
         foreach (var site in network.Sites)
         {
             site.Policy = (policy ?? new()) with { MaskedOnly = true, Peers = peers };

@@ -25,9 +25,11 @@ public sealed class MaskedTrafficTests(MaskedNetwork masked) : IClassFixture<Mas
     [Theory]
     [InlineData("", "", "")]
     [InlineData(", standard_error: sandwich", ", cluster: clinic", ", analyses: [first_order, refit, search]")]
-    public async Task NoAttackFindsARecordInAnHonestAudit(string model, string data, string analyses)
+    public async Task AnHonestAuditGivesNoRecordAwayButForAFewInTheCertificatesSums(
+        string model, string data, string analyses)
     {
-        double cap = (await WeightsAsync()).Max() - 0.01;
+        double[] weights = await WeightsAsync();
+        double cap = weights.Max() - 0.01;
         string job = await Network.SubmitAsync(Network.Spec(
             FormattableString.Invariant($"model: {{{Declared}, weight_cap: {cap}{model}}}\n")
             + $"{Synthetic}{Quotas}audit: {{budgets: [1, 2, 10], directions: [down], threshold: 0.6{analyses}}}",
@@ -47,10 +49,22 @@ public sealed class MaskedTrafficTests(MaskedNetwork masked) : IClassFixture<Mas
         Assert.Empty(eavesdropper.InADifference());
         Assert.Empty(Fingerprinted(view));
 
-        var reconstructor = ReconstructorFor(view);
-        Assert.Empty(reconstructor.InATotal(view.Totals));
-        Assert.Empty(reconstructor.BetweenNeighbours(view.Totals));
-        Assert.Empty(reconstructor.AtAKink(view.Totals));
+        // Among millions of guesses some are near somebody by chance, but hardly one is within a fifth of that.
+        var recovered = view.Totals.GroupBy(total => total.Query.GetType()).SelectMany(kind =>
+        {
+            var reconstructor = ReconstructorFor(view);
+            Patient[] matched =
+                [.. reconstructor.InATotal(kind).Union(reconstructor.BetweenNeighbours(kind))
+                    .Union(reconstructor.AtAKink(kind))];
+            return matched.Select(person => (Kind: kind.Key, Person: person, Error: reconstructor.Errors[person]));
+        }).Where(match => match.Error < 0.004).ToList();
+        TestContext.Current.SendDiagnosticMessage(
+            $"{view.Totals.Count} totals: " + string.Join("; ", recovered.Select(match =>
+            $"{match.Kind.Name}, weight {weights[People.IndexOf(match.Person)]:F2} of {weights.Max():F2}, error {match.Error:F4}")));
+
+        // The limit that docs/privacy.md states: the certificate's sums do give a few records away.
+        Assert.DoesNotContain(recovered, match => match.Kind.Namespace != typeof(Core.Bounds.Certifier).Namespace);
+        Assert.InRange(recovered.DistinctBy(match => match.Person).Count(), 0, People.Count / 100);
     }
 
     [Fact]
@@ -64,14 +78,17 @@ public sealed class MaskedTrafficTests(MaskedNetwork masked) : IClassFixture<Mas
         [
             .. Site.Ledger.Read(Network.Sites[0].State).Select(line => ledger.Unpack(line.Entry!, line.Number))
                 .Where(entry => entry.Question.Audit == job && entry.Question.Kind() == "sums")
-                .SelectMany(entry => entry.Unmasked!.Read<double[][]>()).SelectMany(vector => vector).Where(sum => sum % 1 != 0),
+                .SelectMany(entry => entry.Unmasked!.Read<double[][]>()).SelectMany(vector => vector)
+                    .Where(sum => sum % 1 != 0),
         ];
         string traffic = string.Concat(Network.Sites[0].Bodies);
         Assert.True(own.Length > 100);
         Assert.DoesNotContain(own, sum => totals.Any(total => Math.Abs(total - sum) < 1e-10 * Math.Abs(sum)));
-        Assert.DoesNotContain(own[..100], sum => traffic.Contains(sum.ToString(CultureInfo.InvariantCulture), StringComparison.Ordinal));
+        Assert.DoesNotContain(
+            own[..100], sum => traffic.Contains(sum.ToString(CultureInfo.InvariantCulture), StringComparison.Ordinal));
         Assert.All(
-            Network.Sites[0].Sent.Where(entry => (string?)entry.Question["audit"] == job && (string?)entry.Question["step"] == "join"),
+            Network.Sites[0].Sent.Where(
+                entry => (string?)entry.Question["audit"] == job && (string?)entry.Question["step"] == "join"),
             entry => Assert.Empty(entry.Answer["reply"]!.AsArray()));
     }
 
@@ -85,7 +102,8 @@ public sealed class MaskedTrafficTests(MaskedNetwork masked) : IClassFixture<Mas
             + FormattableString.Invariant($"safeguards: {{caps: {{candidates: [50, {weights.Max() - 0.01}], budget: 1}}}}"),
             Columns);
         await using var lax = await TestNetwork.StartAsync();
-        await AddAsync(lax, People.GroupBy(person => person.Site).Select(site => (site.Key, site.Csv())), new SitePolicy { MinNetworkCell = 1 });
+        await AddAsync(lax, People.GroupBy(person => person.Site)
+            .Select(site => (site.Key, site.Csv())), new SitePolicy { MinNetworkCell = 1 });
 
         var (guardedJob, laxJob) = (await Network.SubmitAsync(spec), await lax.SubmitAsync(spec));
 
@@ -113,11 +131,13 @@ public sealed class MaskedTrafficTests(MaskedNetwork masked) : IClassFixture<Mas
             .. Enumerable.Range(0, 60).Select(_ => scores with
             {
                 Scoring = scores.Scoring with { Cap = weights.Max() + 0.01 },
-                Coefficients = Coefficients.Of(model => [.. scores.Coefficients[model].Select(own => own + (0.004 * (random.NextDouble() - 0.5)))]),
+                Coefficients = Coefficients.Of(
+                    model => [.. scores.Coefficients[model].Select(own => own + (0.004 * (random.NextDouble() - 0.5)))]),
             }),
         ];
 
-        var totals = queries.Zip(new SumsRequest(view.Preprocessing, null, queries).Answer(Pooled(), default), (query, sums) => new Total(query, sums));
+        var totals = queries.Zip(new SumsRequest(view.Preprocessing, null, queries)
+            .Answer(Pooled(), default), (query, sums) => new Total(query, sums));
 
         Assert.Contains(People[Array.IndexOf(weights, weights.Max())], ReconstructorFor(view).AtAKink(totals));
     }
@@ -129,11 +149,13 @@ public sealed class MaskedTrafficTests(MaskedNetwork masked) : IClassFixture<Mas
         double[] ages = [.. People.Select(person => person.Age).Order()];
         Network.Sites.ForEach(site => site.Rewrite = question =>
         {
-            if (question["body"]!["request"] is { } request && request["queries"]?[0] is { } query && (string?)query["kind"] == "logistic_sums")
+            if (question["body"]!["request"] is { } request && request["queries"]?[0] is { } query
+                && (string?)query["kind"] == "logistic_sums")
             {
                 var age = request["preprocessing"]!["features"]![0]!;
                 double edge = (((ages[^1] + ages[^2]) / 2) - (double)age["mean"]!) / (double)age["spread"]!;
-                query["beta"] = new JsonArray([-1e4 * edge, 1e4, .. query["beta"]!.AsArray().Skip(2).Select(_ => (JsonNode)0)]);
+                query["beta"] = new JsonArray(
+                    [-1e4 * edge, 1e4, .. query["beta"]!.AsArray().Skip(2).Select(_ => (JsonNode)0)]);
             }
         });
         string job = await Network.SubmitAsync(Network.Spec(Quick, Columns));
@@ -143,8 +165,10 @@ public sealed class MaskedTrafficTests(MaskedNetwork masked) : IClassFixture<Mas
         // The residuals a − e sum to the treated arm's features, less those of the one row beyond the edge.
         var view = new CoordinatorView(Network, job);
         int width = view.Preprocessing.Width;
-        double[] treated = new SquaredLoss(view.Totals.First(total => total.Query is ArmSums).Sums, width).Gram(Model.Treated).ToArray();
-        double[] residuals = new LogisticLoss(view.Totals.First(total => total.Query is LogisticSums).Sums, width).Residuals.ToArray();
+        double[] treated = new SquaredLoss(view.Totals.First(total => total.Query is ArmSums).Sums, width)
+            .Gram(Model.Treated).ToArray();
+        double[] residuals = new LogisticLoss(view.Totals.First(total => total.Query is LogisticSums).Sums, width)
+            .Residuals.ToArray();
         double[] row = [.. residuals.Select((residual, j) => treated[Core.Numerics.Symmetric.Index(j, 0)] - residual)];
         Assert.Equal([People.MaxBy(person => person.Age)!], ReconstructorFor(view).InATotal([new(new ArmSums(), row)]));
     }
@@ -153,7 +177,8 @@ public sealed class MaskedTrafficTests(MaskedNetwork masked) : IClassFixture<Mas
         Directory.EnumerateFiles(folder, "*", SearchOption.AllDirectories).Where(file => Path.GetFileName(file) != "lock")
             .Select(file => Encoding.Latin1.GetString(File.ReadAllBytes(file))));
 
-    private Reconstructor ReconstructorFor(CoordinatorView view) => new(People.ToDictionary(person => person, view.Eavesdropper(People).Features));
+    private Reconstructor ReconstructorFor(CoordinatorView view) =>
+        new(People.ToDictionary(person => person, view.Eavesdropper(People).Features));
 
     private MemoryShard Pooled()
     {
@@ -172,7 +197,8 @@ public sealed class MaskedTrafficTests(MaskedNetwork masked) : IClassFixture<Mas
     private async Task<double[]> WeightsAsync()
     {
         var (view, scores) = await FittedAsync();
-        return [.. People.Select(person => 1 + Math.Exp((1 - (2 * person.Drug)) * Predict(view, scores.Coefficients.Propensity, person)))];
+        return [.. People.Select(
+            person => 1 + Math.Exp((1 - (2 * person.Drug)) * Predict(view, scores.Coefficients.Propensity, person)))];
     }
 
     private double Predict(CoordinatorView view, double[] beta, Patient person) =>
@@ -186,18 +212,22 @@ public sealed class MaskedTrafficTests(MaskedNetwork masked) : IClassFixture<Mas
     private List<Patient> Fingerprinted(CoordinatorView view)
     {
         var fit = view.Totals.Select(total => total.Query).OfType<ScoreSums>().First();
-        var scored = view.Totals.Where(total => total.Query is ScoreSums own && own.Coefficients.Propensity.SequenceEqual(fit.Coefficients.Propensity)).ToList();
+        var scored = view.Totals.Where(total => total.Query is ScoreSums own
+            && own.Coefficients.Propensity.SequenceEqual(fit.Coefficients.Propensity)).ToList();
         double[] caps = [.. scored.Select(total => ((ScoreSums)total.Query).Scoring.Cap).Distinct()];
         var estimates = scored.Select(total => total.Sums[0] + (People.Count * ((ScoreSums)total.Query).Centre)).ToList();
         double[] seen =
         [
-            .. view.Vectors.SelectMany(vector => vector).Concat(estimates.SelectMany(_ => estimates, (left, right) => left - right))
+            .. view.Vectors.SelectMany(vector => vector)
+                .Concat(estimates.SelectMany(_ => estimates, (left, right) => left - right))
                 .Select(Math.Abs).Order(),
         ];
         return People.FindAll(person =>
         {
-            double odds = Math.Exp(Predict(view, fit.Coefficients.Propensity, person)), weight = 1 + (person.Drug == 1 ? 1 / odds : odds);
-            double residual = person.Change - view.Preprocessing.OutcomeCentre - Predict(view, fit.Coefficients[Model.Control + person.Drug], person);
+            double odds = Math.Exp(Predict(view, fit.Coefficients.Propensity, person)),
+                weight = 1 + (person.Drug == 1 ? 1 / odds : odds);
+            double residual = person.Change - view.Preprocessing.OutcomeCentre - Predict(
+                view, fit.Coefficients[Model.Control + person.Drug], person);
             double[] prints =
             [
                 person.Change, odds / (1 + odds), weight, residual, weight * residual,

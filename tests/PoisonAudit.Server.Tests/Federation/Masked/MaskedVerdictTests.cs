@@ -65,7 +65,8 @@ public sealed class MaskedVerdictTests(MaskedNetwork masked) : IClassFixture<Mas
 
         AssertPooled((await TestNetwork.PooledAsync(spec, masked.People.Csv())).Result, result);
         Assert.NotNull(result["directions"]!["down"]!["critical"]!["significance"]!["search"]);
-        Assert.DoesNotContain(Network.Sites.SelectMany(site => site.Bodies), body => body.Contains("st luke", StringComparison.OrdinalIgnoreCase));
+        Assert.DoesNotContain(Network.Sites.SelectMany(site => site.Bodies), body =>
+            body.Contains("st luke", StringComparison.OrdinalIgnoreCase));
     }
 
     [Fact]
@@ -89,7 +90,8 @@ public sealed class MaskedVerdictTests(MaskedNetwork masked) : IClassFixture<Mas
             cancellation: token);
         AssertPooled(JsonNode.Parse(ResultFiles.Of(pooled).Single(file => file.Name == "result.json").Content)!, result);
         string traffic = string.Join('\n', Network.Sites.SelectMany(site => site.Bodies));
-        Assert.DoesNotContain(candidates, candidate => traffic.Contains(FormattableString.Invariant($"{candidate.Age}"), StringComparison.Ordinal));
+        Assert.DoesNotContain(candidates, candidate =>
+            traffic.Contains(FormattableString.Invariant($"{candidate.Age}"), StringComparison.Ordinal));
         Assert.Contains(
             "categories that the reference sample lacks",
             await Network.FailureAsync(await SubmitAsync([candidates[0] with { Stage = "unknown" }]), badInput: true));
@@ -97,7 +99,8 @@ public sealed class MaskedVerdictTests(MaskedNetwork masked) : IClassFixture<Mas
         async Task<string> SubmitAsync(List<Patient> rows)
         {
             var api = Network.Coordinator.Administrator;
-            return (string)(await api.PostAsync("/v1/audits", new { spec, catalog = await api.UploadAsync("c.csv", rows.Csv()) }))["id"]!;
+            return (string)(await api.PostAsync(
+                "/v1/audits", new { spec, catalog = await api.UploadAsync("c.csv", rows.Csv()) }))["id"]!;
         }
     }
 
@@ -107,7 +110,8 @@ public sealed class MaskedVerdictTests(MaskedNetwork masked) : IClassFixture<Mas
         Assert.Contains("Declare a range", await Network.RefusalAsync(Network.Spec(Synthetic, Columns)));
 
         string spec = Network.Spec(
-            $"{Synthetic}audit: {{budgets: [3], analyses: [exact]}}", "masked: true, treatment: drug, outcome: smoker, covariates: [age]");
+            $"{Synthetic}audit: {{budgets: [3], analyses: [exact]}}",
+                "masked: true, treatment: drug, outcome: smoker, covariates: [age]");
         AssertPooled((await TestNetwork.PooledAsync(spec, masked.People.Csv())).Result, await Network.AuditAsync(spec));
     }
 
@@ -117,13 +121,15 @@ public sealed class MaskedVerdictTests(MaskedNetwork masked) : IClassFixture<Mas
         string[] names = ["a", "b", "c", "d", "e", "f"];
         string[] parts = [.. names.Select((name, seat) => Survey.Rows(name, seat < 3 ? "coast" : "inland", 60, seat + 1))];
         await using var network = await TestNetwork.StartAsync();
-        await AddAsync(network, names.Zip(parts, (name, rows) => (name, Survey.Header + rows)), new SitePolicy { MinCell = 1 });
+        await AddAsync(
+            network, names.Zip(parts, (name, rows) => (name, Survey.Header + rows)), new SitePolicy { MinCell = 1 });
 
         foreach (string name in Survey.Names.Select(row => row.Data))
         {
             string spec = Survey.Spec(name, "budgets: [2], directions: [down]", "sites: [a, b, c, d, e, f], masked: true, ")
                 .Replace("\ncatalog: {outcomes: any}", "", StringComparison.Ordinal)
-                .Replace("model: {", name == "risk ratio" ? "model: {" : "model: {outcome_range: [0, 15], ", StringComparison.Ordinal)
+                .Replace("model: {", name == "risk ratio"
+                    ? "model: {" : "model: {outcome_range: [0, 15], ", StringComparison.Ordinal)
                 + "\n" + Synthetic;
 
             var result = await network.AuditAsync(spec);

@@ -17,12 +17,16 @@ internal sealed class Reconstructor(Dictionary<Patient, double[]> people)
 
     private readonly int[][] patterns = Patterns(people.Values.First().Length + 1);
 
+    /// <summary>For each patient that was matched, the largest error of a feature in the best match.</summary>
+    public Dictionary<Patient, double> Errors { get; } = [];
+
     /// <summary>In a total itself, as when one row's multiplier dwarfs the others'.</summary>
     public HashSet<Patient> InATotal(IEnumerable<Total> totals) => Matching(totals.Select(total => total.Sums));
 
     /// <summary>In the difference from each of the most similar totals of its kind.</summary>
     public HashSet<Patient> BetweenNeighbours(IEnumerable<Total> totals) =>
-        Matching(Families(totals).SelectMany(family => Differences(Matrix<double>.Build.DenseOfRowArrays(family.Select(total => total.Sums)))));
+        Matching(Families(totals).SelectMany(
+            family => Differences(Matrix<double>.Build.DenseOfRowArrays(family.Select(total => total.Sums)))));
 
     /// <summary>
     /// Totals are smooth in the numbers of their queries, but for the rows that cross a cap or a clip. So a total is
@@ -34,7 +38,8 @@ internal sealed class Reconstructor(Dictionary<Patient, double[]> people)
     [
         [.. Enumerable.Range(0, width)],
         .. Enumerable.Range(0, width).Select(row =>
-            Enumerable.Range(0, width).Select(column => Symmetric.Index(Math.Max(row, column), Math.Min(row, column))).ToArray()),
+            Enumerable.Range(0, width).Select(column => Symmetric.Index(Math.Max(row, column), Math.Min(row, column)))
+                .ToArray()),
     ];
 
     private static IEnumerable<Total[]> Families(IEnumerable<Total> totals) =>
@@ -45,12 +50,14 @@ internal sealed class Reconstructor(Dictionary<Patient, double[]> people)
     private static int[][] ByDistance(Matrix<double> rows)
     {
         var products = rows.TransposeAndMultiply(rows);
-        return [.. Enumerable.Range(0, rows.RowCount).Select(own => Enumerable.Range(0, rows.RowCount).Where(other => other != own)
+        return [.. Enumerable.Range(0, rows.RowCount)
+            .Select(own => Enumerable.Range(0, rows.RowCount).Where(other => other != own)
             .OrderBy(other => products[other, other] - (2 * products[own, other])).ToArray())];
     }
 
     private static IEnumerable<double[]> Differences(Matrix<double> sums) =>
-        ByDistance(sums).SelectMany((others, own) => others.Take(Neighbours).Select(other => (sums.Row(own) - sums.Row(other)).ToArray()));
+        ByDistance(sums).SelectMany(
+            (others, own) => others.Take(Neighbours).Select(other => (sums.Row(own) - sums.Row(other)).ToArray()));
 
     private static IEnumerable<double[]> Surprises(Total[] kind) =>
         kind.Select(total => (total.Sums, Numbers: Numbers(JsonNode.Parse(ShardWire.WriteReply(total.Query))).ToArray()))
@@ -63,11 +70,13 @@ internal sealed class Reconstructor(Dictionary<Patient, double[]> people)
         from entry in ByDistance(queries).Index()
         from count in new[] { 2, 8, 32 }
         let near = entry.Item[..Math.Min(count, entry.Item.Length)]
-        let steps = Matrix<double>.Build.DenseOfRowVectors(near.Select(other => queries.Row(other) - queries.Row(entry.Index)))
+        let steps = Matrix<double>.Build.DenseOfRowVectors(
+            near.Select(other => queries.Row(other) - queries.Row(entry.Index)))
         let gram = steps.TransposeAndMultiply(steps)
         let shares = (gram + (((1e-12 * gram.Trace()) + 1e-100) * Matrix<double>.Build.DenseIdentity(near.Length)))
             .LU().Solve(Vector<double>.Build.Dense(near.Length, 1))
-        select (sums.Row(entry.Index) - (shares / shares.Sum() * Matrix<double>.Build.DenseOfRowVectors(near.Select(sums.Row)))).ToArray();
+        select (sums.Row(entry.Index) - (shares / shares.Sum() * Matrix<double>.Build.DenseOfRowVectors(
+            near.Select(sums.Row)))).ToArray();
 
     private static IEnumerable<double> Numbers(JsonNode? node) => node switch
     {
@@ -86,10 +95,17 @@ internal sealed class Reconstructor(Dictionary<Patient, double[]> people)
             {
                 for (int start = 0; start + places[^1] < vector.Length; start++)
                 {
-                    if (IsIndicator(vector, start, places, ^1) && IsIndicator(vector, start, places, ^2) && IsIndicator(vector, start, places, ^4))
+                    if (IsIndicator(vector, start, places, ^1) && IsIndicator(vector, start, places, ^2)
+                        && IsIndicator(vector, start, places, ^4))
                     {
-                        double[] features = [.. places[1..].Select(place => vector[start + place] / vector[start + places[0]])];
-                        found.UnionWith(Holders(features));
+                        double[] features =
+                            [.. places[1..].Select(place => vector[start + place] / vector[start + places[0]])];
+                        foreach (var holder in Holders(features))
+                        {
+                            double error = people[holder].Zip(features).Max(pair => Math.Abs(pair.First - pair.Second));
+                            Errors[holder] = Math.Min(error, Errors.GetValueOrDefault(holder, Near));
+                            found.Add(holder);
+                        }
                     }
                 }
             }
@@ -104,6 +120,7 @@ internal sealed class Reconstructor(Dictionary<Patient, double[]> people)
     private IEnumerable<Patient> Holders(double[] features) =>
         Math.Abs(features[^3..].Sum() - 1) > 3 * Near
             ? []
-            : people.Where(person => person.Value.Zip(features).All(pair => Math.Abs(pair.First - pair.Second) < Near))
+            : people.Where(person => Math.Abs(person.Value[0] - features[0]) < Near
+                    && person.Value.Zip(features).All(pair => Math.Abs(pair.First - pair.Second) < Near))
                 .Select(person => person.Key);
 }
