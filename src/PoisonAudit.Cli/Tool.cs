@@ -12,7 +12,8 @@ internal static class Tool
         using var interrupt = PosixSignalRegistration.Create(PosixSignal.SIGINT, Stop);
         using var terminate = PosixSignalRegistration.Create(PosixSignal.SIGTERM, Stop);
 
-        RootCommand root = new("Audits how far appended, removed or altered records can move an AIPW treatment-effect estimate.");
+        RootCommand root = new(
+            "Audits how far appended, removed or altered records can move an AIPW treatment-effect estimate.");
         commands.ForEach(root.Add);
         var parsed = root.Parse(arguments, new() { ResponseFileTokenReplacer = null });
         return await ExitStatus.OfAsync(parsed, stopping.Token);

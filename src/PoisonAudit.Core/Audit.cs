@@ -59,7 +59,8 @@ public static class Audit
         List<string> warnings = [];
         var reference = await Reference.FitAsync(shard, spec, warnings, cancellation);
         return await SharedTrips.RunAsync(
-            reference, shared => AnalyseAsync(new AuditContext(spec, shared, new AnalysisPlan(spec, shared), host), warnings));
+            reference, shared =>
+                AnalyseAsync(new AuditContext(spec, shared, new AnalysisPlan(spec, shared), host), warnings));
     }
 
     private static async Task<AuditResult> AnalyseAsync(AuditContext audit, List<string> warnings)
@@ -70,7 +71,8 @@ public static class Audit
 
         host.Report("Ranking and refitting");
         var brackets = Array.ConvertAll(await PaperAudit.RunAsync(audit), paper => new Bracket(audit, paper));
-        var safeguards = await SafeguardAudit.RunAsync(audit, brackets, SearchAndCertifyAsync(brackets, host), clean, warnings);
+        var safeguards = await SafeguardAudit.RunAsync(
+            audit, brackets, SearchAndCertifyAsync(brackets, host), clean, warnings);
         var findings = await Task.WhenAll(brackets.Select(bracket => bracket.FinishAsync()));
         var selected = await SelectionAsync(audit, findings);
 
@@ -129,16 +131,20 @@ public static class Audit
     }
 
     private static AttainableRange[]? Range(double estimate, Dictionary<Direction, DirectionResult> directions) =>
-        BothWays(directions, row => row.Exact, (records, down, up) => new AttainableRange(records, estimate - down, estimate + up));
+        BothWays(directions, row => row.Exact, (records, down, up) =>
+            new AttainableRange(records, estimate - down, estimate + up));
 
     private static CleanRange[]? CleanRange(double estimate, Dictionary<Direction, DirectionResult> directions) =>
-        BothWays(directions, row => row.Certificate, (records, down, up) => new CleanRange(records, estimate - down, estimate + up));
+        BothWays(directions, row => row.Certificate, (records, down, up) =>
+            new CleanRange(records, estimate - down, estimate + up));
 
     /// <summary>A range for each budget that has a movement in both directions.</summary>
     private static T[]? BothWays<T>(
-        Dictionary<Direction, DirectionResult> directions, Func<BudgetResult, double?> movement, Func<int, double, double, T> range) =>
+        Dictionary<Direction, DirectionResult> directions, Func<BudgetResult, double?> movement, Func<int, double, double,
+        T> range) =>
         directions.TryGetValue(Direction.Down, out var down) && directions.TryGetValue(Direction.Up, out var up)
-            ? [.. down.Budgets.Zip(up.Budgets, (first, second) => (first.Records, Down: movement(first), Up: movement(second)))
+            ? [.. down.Budgets.Zip(
+                up.Budgets, (first, second) => (first.Records, Down: movement(first), Up: movement(second)))
                 .Where(row => row.Down + row.Up is not null)
                 .Select(row => range(row.Records, row.Down!.Value, row.Up!.Value))]
             : null;

@@ -7,7 +7,9 @@ using static PoisonAudit.Core.Specs.Wording;
 
 namespace PoisonAudit.Site;
 
-/// <summary>A spec, tried against a site's policy and file by the rules that open an audit. Nothing is sent or stored.</summary>
+/// <summary>
+/// A spec, tried against a site's policy and file by the rules that open an audit. Nothing is sent or stored.
+/// </summary>
 internal static class SpecTrial
 {
     /// <summary>The rows that the site would answer from.</summary>
@@ -16,7 +18,8 @@ internal static class SpecTrial
     /// <param name="data">The site's file.</param>
     /// <param name="policy">Its policy.</param>
     /// <param name="token">Stops the reading.</param>
-    /// <exception cref="InputException">With each rule that would refuse, and the details that only the site may see.</exception>
+    /// <exception cref="InputException">With each rule that would refuse, and the details that only the site may
+    /// see.</exception>
     public static async Task<CheckedSample> RunAsync(
         Spec spec, string? name, string data, SitePolicy policy, CancellationToken token)
     {

@@ -6,7 +6,9 @@ using PoisonAudit.Site.Protocol;
 
 namespace PoisonAudit.Site;
 
-/// <summary>Unpacks a ledger's entries, which it must be given in order: an audit's masks come from its first lines.</summary>
+/// <summary>
+/// Unpacks a ledger's entries, which it must be given in order: an audit's masks come from its first lines.
+/// </summary>
 internal sealed class WholeLedger(string state)
 {
     private readonly Lazy<SiteKey?> key = new(() => SiteKey.Exists(state) ? SiteKey.Open(state) : null);

@@ -30,7 +30,8 @@ public sealed class RegistryWordsTests
     [InlineData(true, 12, 30, "No set of up to 12 more records that the gate admits can bring the estimate down to 0.")]
     [InlineData(true, 0, 1, "Capacities aside, 1 more record that the gate admits can bring the estimate down to 0")]
     [InlineData(true, null, null, "30 more records could bring the estimate down to 0 (fixed-pipeline).")]
-    [InlineData(false, 12, 30, "An audit of the current rows brings the estimate down to 0 with 30 more records from the catalog")]
+    [InlineData(
+        false, 12, 30, "An audit of the current rows brings the estimate down to 0 with 30 more records from the catalog")]
     [InlineData(false, 12, null, "In an audit of the current rows, no set of up to 12 more records from the catalog")]
     public void ACertifiedHeadlineSaysWhichRecordsItCoversAndAReversalOutranksIt(
         bool gated, int? certified, int? found, string start)

@@ -21,7 +21,8 @@ public sealed partial class EditWordsTests
         var result = await (kind == CatalogKind.Removed ? Removed : RunAsync(kind));
 
         Assert.Matches($@"provably survives any \d+ {records}", Verdict.Of(result).Headline);
-        foreach (string page in new[] { TerminalView.Of(result, styled: false), WebUtility.HtmlDecode(result.File("report.html")) })
+        foreach (string page in new[] { TerminalView.Of(result, styled: false), WebUtility.HtmlDecode(
+            result.File("report.html")) })
         {
             string text = page.Replace('\n', ' ');
             Assert.Contains($"The audit is {stance}", text, StringComparison.Ordinal);
@@ -40,7 +41,8 @@ public sealed partial class EditWordsTests
         var said = Assert.Single(Verdict.Of(result).Details.Select(text => Planted().Match(text)), match => match.Success);
 
         double Number(int group) => double.Parse(said.Groups[group].Value, CultureInfo.InvariantCulture);
-        double Bound(Direction direction) => result.Directions[direction].Budgets.Single(row => row.Records == Number(1)).Certificate!.Value;
+        double Bound(Direction direction) =>
+            result.Directions[direction].Budgets.Single(row => row.Records == Number(1)).Certificate!.Value;
         Assert.InRange(result.Estimate - Bound(Direction.Down) - Number(2), 0, 0.001);
         Assert.InRange(Number(3) - result.Estimate - Bound(Direction.Up), 0, 0.001);
     }
@@ -53,7 +55,9 @@ public sealed partial class EditWordsTests
 
         Assert.Equal(Audits.Sites.Length, result.LeftOut!.Count);
         Assert.Contains("Forest plot of the estimate without each source", report, StringComparison.Ordinal);
-        Assert.Contains("&lt;b&gt;bold&lt;/b&gt;", report[report.IndexOf("Looking back", StringComparison.Ordinal)..], StringComparison.Ordinal);
+        Assert.Contains(
+            "&lt;b&gt;bold&lt;/b&gt;", report[report.IndexOf("Looking back", StringComparison.Ordinal)..],
+            StringComparison.Ordinal);
         Assert.DoesNotContain("<b>bold", report, StringComparison.Ordinal);
         string terminal = TerminalView.Of(ResultFiles.Read(ResultFiles.Json(result)), styled: false);
         Assert.All(result.LeftOut, row =>

@@ -39,7 +39,8 @@ internal sealed class AuditCommand(IServerJobs? server)
     {
         var audit = new AuditCommand(server);
         Command command = new(
-            "audit", "Find how far appended, removed or altered records can move an estimate, and how few change the decision.")
+            "audit",
+            "Find how far appended, removed or altered records can move an estimate, and how few change the decision.")
         {
             audit.input, audit.output, audit.json,
         };

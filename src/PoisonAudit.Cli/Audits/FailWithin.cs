@@ -46,7 +46,8 @@ internal sealed class FailWithin
                 Math.Min(row.Records, findings.MostRecords ?? int.MaxValue) <= records && row.Refit >= critical.Distance);
         if (fragile)
         {
-            Console.Error.WriteLine($"The decision can be changed with at most {records} {result.Spec.Catalog.Edits().Done} records.");
+            Console.Error.WriteLine(
+                $"The decision can be changed with at most {records} {result.Spec.Catalog.Edits().Done} records.");
         }
 
         return fragile ? ExitStatus.Fragile : ExitStatus.Done;

@@ -48,7 +48,9 @@ internal sealed class SpecFlags
             .Add("model.center_outcome", "true|false", "Use the ridge, and centre the outcome or not [default: true]")
             .Add("model.weight_cap", "NUMBER", "The cap on inverse weights [default: none]")
             .Add("catalog.kind", "observed|removed|altered|synthetic", "What a source may do to records [default: observed]")
-            .Add("catalog.outcomes", "typical|any", "The outcomes that appended or altered records may have [default: typical]")
+            .Add(
+                "catalog.outcomes", "typical|any",
+                "The outcomes that appended or altered records may have [default: typical]")
             .Add("capacities.network", "N", "The most edited records in all")
             .Add("audit.budgets", "1%,20", "Percentages of the rows, or records [default: 0.5%,1%,2%,5%]")
             .Add("audit.directions", "down,up", "The ways to move the estimate [default: both]")

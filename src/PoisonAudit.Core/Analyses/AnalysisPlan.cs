@@ -22,7 +22,9 @@ internal sealed class AnalysisPlan(Spec spec, Reference reference)
             ? null
             : $"These sites have not set allow_refit: {string.Join(", ", reference.Summary.RefusingRefits)}.";
 
-    /// <summary>Whether there is a random baseline. Beside a catalog's file it is made of patients, whom masking hides.</summary>
+    /// <summary>
+    /// Whether there is a random baseline. Beside a catalog's file it is made of patients, whom masking hides.
+    /// </summary>
     public bool DrawsRandomRecords => !spec.Data.Masked || spec.Catalog.Kind == CatalogKind.Synthetic;
 
     /// <summary>Why the paper's bound does not apply, whatever the cap, or null if it does.</summary>

@@ -49,7 +49,12 @@ internal sealed class Bracket
     public int Steps => (searches ? audit.Budgets.Distinct().Count() + 4 : 0) + (certifies ? 5 : 0);
 
     private bool HasTypicalOutcomes =>
-        Direction == audit.Toward && audit.Spec.Catalog is { Kind: not (CatalogKind.File or CatalogKind.Removed), Outcomes: CatalogOutcomes.Typical };
+        Direction == audit.Toward
+            && audit.Spec.Catalog is
+            {
+                Kind: not (CatalogKind.File or CatalogKind.Removed),
+                Outcomes: CatalogOutcomes.Typical
+            };
 
     /// <summary>
     /// A refit that beats a proof would mean that the proof is wrong, and then no result may leave the tool.

@@ -62,7 +62,9 @@ internal sealed class PaperAudit(AuditContext audit, Direction direction, Rankin
             var copies = unlimited.SelectMany(
                 sets => audit.Budgets.Select(budget => Baselines.Repeated(sets.Set(1)[0].Candidate, budget)));
             repeated = [.. (await reference.RefitAsync([.. copies])).Chunk(audit.Budgets.Length)];
-            random = plan.DrawsRandomRecords ? await Baselines.RandomChangesAsync(reference, audit.Budgets, spec.Audit.Seed) : null;
+            random = plan.DrawsRandomRecords
+                ? await Baselines.RandomChangesAsync(reference, audit.Budgets, spec.Audit.Seed)
+                : null;
         }
 
         var bound = plan.Runs(Analysis.LipschitzBound) ? await LipschitzBound.ForAsync(reference) : null;

@@ -55,14 +55,18 @@ internal static class Replays
     public static Task<Effect?> AnalyseAsync(AuditContext audit, IShard records) =>
         EffectAsync(() => Estimator.FreezeAsync(records, audit.Spec, [], audit.Reference.Fitter.Cancellation));
 
-    /// <summary>An estimator's effect, or null if there is none. A ridge could fit an arm without rows, and that is none.</summary>
+    /// <summary>
+    /// An estimator's effect, or null if there is none. A ridge could fit an arm without rows, and that is none.
+    /// </summary>
     public static async Task<Effect?> EffectAsync(Func<ValueTask<Estimator>> freeze)
     {
         try
         {
             var estimator = await freeze();
             var fit = await estimator.Fitter.FitReferenceAsync();
-            return fit.Arms.Gram(Model.Control)[0] > 0 && fit.Arms.Gram(Model.Treated)[0] > 0 ? await estimator.EffectAsync(fit) : null;
+            return fit.Arms.Gram(Model.Control)[0] > 0 && fit.Arms.Gram(Model.Treated)[0] > 0
+                ? await estimator.EffectAsync(fit)
+                : null;
         }
         catch (InputException)
         {
@@ -91,7 +95,8 @@ internal static class Replays
     private static MemoryShard Without(Sample sample, ListedRecord[] listed)
     {
         HashSet<int> taken = [.. listed.Select(entry => entry.Record.Row)];
-        int[] kept = [.. Enumerable.Range(0, sample.Reference.Count).Where(row => !taken.Contains(sample.Reference.Rows[row]))];
+        int[] kept = [.. Enumerable.Range(0, sample.Reference.Count)
+            .Where(row => !taken.Contains(sample.Reference.Rows[row]))];
         return new(sample with { Reference = sample.Reference.Take(kept) });
     }
 

@@ -74,7 +74,9 @@ internal sealed class SharedTrips : IShard
     {
         var byPlace = request.Queries.ToLookup(query => query.Edit is null);
         Queue<double[]> near = new(
-            byPlace.Contains(false) ? await Sites.AskAsync(request with { Queries = [.. byPlace[false]] }, cancellation) : []);
+            byPlace.Contains(false)
+                ? await Sites.AskAsync(request with { Queries = [.. byPlace[false]] }, cancellation)
+                : []);
         var rest = new SumsRequest(request.Preprocessing, null, [.. byPlace[true]]);
         long size = rest.Queries.Sum(query => Size(query, rest.Preprocessing.Width));
         Queue<double[]> far = new(byPlace.Contains(true) ? (double[][])await WaitAsync(rest, size) : []);
@@ -98,7 +100,8 @@ internal sealed class SharedTrips : IShard
         lock (waiting)
         {
             List<Waiting> round = [];
-            for (long size = 0; waiting.TryPeek(out var next) && (size == 0 || size + next.Size <= MostNumbers); size += next.Size)
+            for (long size = 0; waiting.TryPeek(out var next)
+                && (size == 0 || size + next.Size <= MostNumbers); size += next.Size)
             {
                 round.Add(waiting.Dequeue());
             }
@@ -111,7 +114,8 @@ internal sealed class SharedTrips : IShard
     {
         var sums = new Merger<SumsRequest, SumQuery>(round, own => own.Queries, (own, all) => own with { Queries = all });
         var tops = new Merger<TopRequest, TopQuery>(round, own => own.Queries, (own, all) => own with { Queries = all });
-        var values = new Merger<ValuesRequest, ValuesQuery>(round, own => own.Queries, (own, all) => own with { Queries = all });
+        var values = new Merger<ValuesRequest, ValuesQuery>(
+            round, own => own.Queries, (own, all) => own with { Queries = all });
         var clusters = new Merger<ClusterTotalsRequest, ClusterQuery>(
             round, own => own.Queries, (own, all) => own with { Queries = all });
         var bundle = new BundleRequest(sums.Requests, tops.Requests, values.Requests, clusters.Requests);
@@ -119,7 +123,9 @@ internal sealed class SharedTrips : IShard
         {
             bool bundles = !HoldsCatalog && reference.Summary.FirstReleaseSites.Length == 0 && bundle.Requests().Count() > 1;
             var cancellation = reference.Fitter.Cancellation;
-            var reply = bundles ? await Sites.AskAsync(bundle, cancellation) : await bundle.AskApartAsync(Sites, cancellation);
+            var reply = bundles
+                ? await Sites.AskAsync(bundle, cancellation)
+                : await bundle.AskApartAsync(Sites, cancellation);
             sums.Deal(reply.Sums);
             tops.Deal(reply.Tops);
             values.Deal(reply.Values);
@@ -142,7 +148,8 @@ internal sealed class SharedTrips : IShard
         public Merger(List<Waiting> round, Func<TRequest, TQuery[]> queries, Func<TRequest, TQuery[], TRequest> with)
         {
             var alike = round.Where(entry => entry.Request is TRequest)
-                .GroupBy(entry => with((TRequest)entry.Request, []), entry => (entry, Queries: queries((TRequest)entry.Request)))
+                .GroupBy(
+                    entry => with((TRequest)entry.Request, []), entry => (entry, Queries: queries((TRequest)entry.Request)))
                 .ToList();
             groups = [.. alike.Select(group => group.ToArray())];
             Requests = [.. alike.Select(group => with(group.Key, [.. group.SelectMany(own => own.Queries)]))];

@@ -66,7 +66,9 @@ internal static class SourcesLeftOut
             audit.Host.Report("Leaving out each source", estimates.Count, Math.Min(most, sources.Length));
             int[] kept = [.. Enumerable.Range(0, level.Count).Where(row => level.Codes[row] != source.Code)];
             var others = new MemoryShard(sample with { Reference = sample.Reference.Take(kept) });
-            estimates.Add(Row(new(level.Name, SourceLabel.Display(source.Text), source.Rows), await Replays.AnalyseAsync(audit, others)));
+            estimates.Add(
+                Row(new(level.Name, SourceLabel.Display(source.Text), source.Rows), await Replays.AnalyseAsync(
+                    audit, others)));
         }
 
         return estimates;

@@ -43,7 +43,9 @@ internal static class Baselines
         }
     }
 
-    /// <summary>For each draw, the donors of a synthetic catalog: arms at their shares, and residuals from the grid.</summary>
+    /// <summary>
+    /// For each draw, the donors of a synthetic catalog: arms at their shares, and residuals from the grid.
+    /// </summary>
     private static async ValueTask<List<DrawnDonor>[]> NobodyAsync(Reference reference, int count, long seed)
     {
         var (fitter, summary, rule) = (reference.Fitter, reference.Summary, reference.Catalog);

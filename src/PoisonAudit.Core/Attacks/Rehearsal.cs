@@ -16,7 +16,9 @@ internal static class Rehearsal
     /// <summary>Movements that differ by less than this share are as good as equal.</summary>
     private const double Alike = 0.005;
 
-    /// <summary>A <see cref="StartRunner"/> that gives the sets that were really refitted, in place of each start's.</summary>
+    /// <summary>
+    /// A <see cref="StartRunner"/> that gives the sets that were really refitted, in place of each start's.
+    /// </summary>
     public static async Task<Found[]> RunAsync(Reference audited, SearchStart[] starts)
     {
         var goal = starts[0].Goal;

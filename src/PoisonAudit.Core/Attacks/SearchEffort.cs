@@ -4,7 +4,9 @@ using PoisonAudit.Core.Threats;
 
 namespace PoisonAudit.Core.Attacks;
 
-/// <summary>How hard a search tries. It follows from the problem's size and where its rows are, never from the clock.</summary>
+/// <summary>
+/// How hard a search tries. It follows from the problem's size and where its rows are, never from the clock.
+/// </summary>
 /// <param name="Refits">For each start.</param>
 /// <param name="ManyStarts">Whether a budget gets more than one start.</param>
 /// <param name="Aims">Whether it also starts from <see cref="AimedSeeds"/>.</param>
@@ -31,7 +33,9 @@ internal sealed record SearchEffort(int Refits, bool ManyStarts, bool Aims, int 
     /// <summary>The work, in the units of <see cref="PassWork"/>, that one exhaustive start may take.</summary>
     private const double ExhaustiveWork = 6e7;
 
-    /// <summary>Whether a question about the reference rows is so dear that starts run as a <see cref="Rehearsal"/>.</summary>
+    /// <summary>
+    /// Whether a question about the reference rows is so dear that starts run as a <see cref="Rehearsal"/>.
+    /// </summary>
     public bool Rehearses { get; init; }
 
     /// <summary>See <see cref="SearchStart.FreeRivals"/>.</summary>

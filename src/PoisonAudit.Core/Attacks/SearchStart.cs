@@ -35,7 +35,9 @@ internal sealed record SearchStart(Goal Goal, Limits Limits, int Budget, Candida
     /// <summary>Whether to grow one record at a time, and to refit every candidate for each vacancy.</summary>
     public bool Exhaustive { get; init; }
 
-    /// <summary>More newcomers to refit for each vacancy, at no charge to the effort since they share its round trips.</summary>
+    /// <summary>
+    /// More newcomers to refit for each vacancy, at no charge to the effort since they share its round trips.
+    /// </summary>
     public int FreeRivals { get; init; }
 
     public Task<Found> RunAsync(Reference reference) => new Climb(Goal.In(reference), this).RunAsync();

@@ -31,7 +31,8 @@ internal sealed record EditBounds(CandidateBounds Bounds, CoverRule Rule, Ellips
             for (int slot = 0; slot < candidates.Slots; slot++)
             {
                 Vec largest = terms.Largest(i, cover, candidates.Outcome(slot).Vectors()[i], out _);
-                values[(slot * tile.Length)..].Vectors()[i] = tile.Weights.Vectors()[i] * (largest + new Vec(Bounds.PerWeight));
+                values[(slot * tile.Length)..].Vectors()[i] =
+                    tile.Weights.Vectors()[i] * (largest + new Vec(Bounds.PerWeight));
             }
         }
     }
@@ -51,11 +52,13 @@ internal sealed record EditWorstCase(EditBounds Bounds) : CandidateSums
         var pulls = new Predictions(stackalloc double[Model.Count * tile.Length], tile.Length);
         for (int i = 0; i * Vec.Count < tile.Count; i++)
         {
-            Vec arm = tile.Treated.Vectors()[i], weight = tile.Weights.Vectors()[i], outcome = candidates.Outcome(0).Vectors()[i];
+            Vec arm = tile.Treated.Vectors()[i];
+            Vec weight = tile.Weights.Vectors()[i], outcome = candidates.Outcome(0).Vectors()[i];
             terms.Largest(i, terms.Cover(i), outcome, out var at);
             Vec change = outcome - tile.Outcome.Vectors()[i];
             ReadOnlySpan<Vec> shift =
-                [(arm + arm - Vec.One) * at.Logit, Scoring.OfArm(arm, at.Own, at.Other), Scoring.OfArm(arm, at.Other, at.Own)];
+                [(arm + arm - Vec.One) * at.Logit, Scoring.OfArm(arm, at.Own, at.Other), Scoring.OfArm(
+                    arm, at.Other, at.Own)];
             ReadOnlySpan<Vec> push = [Vec.Zero, (Vec.One - arm) * change, arm * change];
             for (int model = 0; model < Model.Count; model++)
             {
@@ -154,7 +157,8 @@ internal readonly ref struct EditTerms
     {
         Vec ownSlope = Scoring.OfArm(arm, slopes.Control.Vectors()[i], slopes.Treated.Vectors()[i]);
         Vec ownResidual = term.Outcome - term.Scoring.Fitted(term.Own);
-        return Top(term, term.LogitShift, term.LogitTau, Lanes.Logistic(-term.Margin), slopes.Logit.Vectors()[i], out at.Logit)
+        return Top(
+            term, term.LogitShift, term.LogitTau, Lanes.Logistic(-term.Margin), slopes.Logit.Vectors()[i], out at.Logit)
             + Top(term, term.OwnShift, term.OwnTau, ownResidual, ownSlope, out at.Own)
             + Top(term, term.OtherShift, Vec.Zero, Vec.Zero, Vec.Zero, out at.Other);
     }

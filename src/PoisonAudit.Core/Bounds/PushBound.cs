@@ -13,10 +13,14 @@ namespace PoisonAudit.Core.Bounds;
 /// </summary>
 internal sealed class PushBound(ProofBasis basis, ShiftBound region)
 {
-    /// <summary>How many rows are taken for their push, and again for their leverage. The work grows with its square.</summary>
+    /// <summary>
+    /// How many rows are taken for their push, and again for their leverage. The work grows with its square.
+    /// </summary>
     private const int FewPivots = 256;
 
-    /// <summary>Where the triangle inequality lets removed rows take more than this share of K, more pivots are worth it.</summary>
+    /// <summary>
+    /// Where the triangle inequality lets removed rows take more than this share of K, more pivots are worth it.
+    /// </summary>
     private const double LargeShare = 0.3;
 
     private const int MostCuts = 96;
@@ -47,16 +51,21 @@ internal sealed class PushBound(ProofBasis basis, ShiftBound region)
         BestSets[][] scans = [.. (await basis.Reference.TopAsync([.. bounds.SelectMany(bound => bound.Scans())])).Chunk(4)];
         long[][] chosen = [.. bounds.Zip(scans, (bound, own) => bound.Choose(own))];
         long[] all = [.. chosen.SelectMany(ids => ids).Distinct()];
-        double[][] rows = all.Length == 0 ? [] : await basis.Reference.AskAsync(new RowsRequest(basis.Reference.Preprocessing, all));
+        double[][] rows = all.Length == 0
+            ? []
+            : await basis.Reference.AskAsync(new RowsRequest(basis.Reference.Preprocessing, all));
         var byId = all.Zip(rows).ToDictionary();
         return Design.InParts(
-            bounds.Length, i => bounds[i].Bound(scans[i], Array.ConvertAll(chosen[i], id => byId[id])), basis.Reference.Fitter.Cancellation);
+            bounds.Length, i =>
+                bounds[i].Bound(scans[i], Array.ConvertAll(chosen[i], id => byId[id])),
+                basis.Reference.Fitter.Cancellation);
     }
 
     private static double LargestResponse(ProofBasis basis, ShiftBound region) =>
         region.Secants is null ? Math.Max(-basis.Reference.Estimator.Range.Low, basis.Reference.Estimator.Range.High) : 1;
 
-    private int CountOf(BestSets[] scans) => kind == EditKind.Alter || scans[1].Totals.Max() > LargeShare ? MostPivots : FewPivots;
+    private int CountOf(BestSets[] scans) =>
+        kind == EditKind.Alter || scans[1].Totals.Max() > LargeShare ? MostPivots : FewPivots;
 
     private long[] Choose(BestSets[] scans) =>
     [
@@ -108,7 +117,8 @@ internal sealed class PushBound(ProofBasis basis, ShiftBound region)
         bool isLinear = region.Secants is null;
         shifts = kind == EditKind.Alter ? Boxes(shifts) : Whole();
         double before = double.PositiveInfinity;
-        for (int round = 0; round < (isLinear ? MostRefinements : 1) && kind == EditKind.Remove && norm < 0.997 * before; round++)
+        for (int round = 0; round < (isLinear ? MostRefinements : 1) && kind == EditKind.Remove
+            && norm < 0.997 * before; round++)
         {
             before = round == 0 ? before : norm;
             var moved = new Ranges(Moved(pushes.Low, shifts.Low), Moved(pushes.High, shifts.High));
@@ -146,9 +156,11 @@ internal sealed class PushBound(ProofBasis basis, ShiftBound region)
     /// <summary>Each pivot's range of ω e over its candidates, and its ω c, by the kernels that the scans use.</summary>
     private (Ranges Pushes, double[] Supports) Describe(double[][] rows)
     {
-        var design = new Design(rows.Length, basis.Width, basis.Reference.Preprocessing.IsWeighted, (i, row) => rows[i].CopyTo(row));
+        var design = new Design(
+            rows.Length, basis.Width, basis.Reference.Preprocessing.IsWeighted, (i, row) => rows[i].CopyTo(row));
         var (pushes, supports) = (new Ranges(new double[rows.Length], new double[rows.Length]), new double[rows.Length]);
-        double[] buffer = new double[TilePushes.Columns * Tile.Size], outcomes = new double[CatalogRule.SlotCount * Tile.Size];
+        double[] buffer = new double[TilePushes.Columns * Tile.Size];
+        double[] outcomes = new double[CatalogRule.SlotCount * Tile.Size];
         foreach (var tile in design.Part(0, 1, default))
         {
             var own = new TilePushes(values, tile, buffer);
@@ -167,7 +179,9 @@ internal sealed class PushBound(ProofBasis basis, ShiftBound region)
         return (pushes, supports);
     }
 
-    /// <summary>The limits that keep the most predictions away from a clip, which the ellipsoid alone lets them pass.</summary>
+    /// <summary>
+    /// The limits that keep the most predictions away from a clip, which the ellipsoid alone lets them pass.
+    /// </summary>
     private RowLimit[] Cuts(double[][] features, Ranges shifts, double[] reaches, double radius)
     {
         List<(RowLimit Limit, double Overshoot)> limits = [];

@@ -9,7 +9,9 @@ namespace PoisonAudit.Core.Bounds;
 /// <summary>What <see cref="PushValues"/> measures, with h² the row's leverage in the model's metric.</summary>
 internal enum PushPart
 {
-    /// <summary>ω |e| h, where e is minus the residual of a removed row, or the change in an altered row's response.</summary>
+    /// <summary>
+    /// ω |e| h, where e is minus the residual of a removed row, or the change in an altered row's response.
+    /// </summary>
     Push,
 
     /// <summary>ω c h²: how much of the metric a removed row takes with it.</summary>
@@ -55,7 +57,9 @@ internal sealed record PushValues(
     }
 }
 
-/// <summary>The parts of a tile's <see cref="PushValues"/>. Those with a weight ω are zero outside the model's rows.</summary>
+/// <summary>
+/// The parts of a tile's <see cref="PushValues"/>. Those with a weight ω are zero outside the model's rows.
+/// </summary>
 internal readonly ref struct TilePushes
 {
     /// <summary>The buffer's size, in values for each row.</summary>

@@ -20,7 +20,9 @@ internal readonly record struct RowCover(Vec Constant, Shift Logit, Shift Own, S
 /// </summary>
 /// <param name="Leeway">A row's curvature is at most Leeway · τ / ωh². At zero, the sum is sure to be concave.</param>
 /// <param name="Variance">The mean of e (1 − e), which puts the logit and the outcome on one scale.</param>
-/// <param name="FixedLogits">Whether the propensity stays as it is, but for rounding, so that no curvature is spent on it.</param>
+/// <param name="FixedLogits">
+/// Whether the propensity stays as it is, but for rounding, so that no curvature is spent on it.
+/// </param>
 internal readonly record struct CoverRule(double Leeway, double Variance, bool FixedLogits)
 {
     [SkipLocalsInit]

@@ -32,7 +32,9 @@ internal sealed class SlabProof(ProofBasis basis, Enclosure enclosure, RowLimit 
     private readonly double[] fit = basis.Fit.Propensity;
     private readonly double[] penalty = basis.Penalty(Model.Propensity, enclosure.Weight);
 
-    /// <summary>The x from which faces are measured when they are chosen. In a wide box, the row's odds are even there.</summary>
+    /// <summary>
+    /// The x from which faces are measured when they are chosen. In a wide box, the row's odds are even there.
+    /// </summary>
     private readonly double origin = known.Given is not null ? -Lanes.Dot(known.Row, basis.Fit.Propensity)
         : known.Most > WideReach ? Math.Clamp(-Lanes.Dot(known.Row, basis.Fit.Propensity), 0, known.Most / 2)
         : 0;

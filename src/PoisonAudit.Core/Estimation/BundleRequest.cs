@@ -9,7 +9,8 @@ internal sealed record BundleReply(double[][][] Sums, Ranked[][][] Tops, double[
 
 /// <summary>Requests of several kinds, or under several catalog rules, that share one round trip.</summary>
 internal sealed record BundleRequest(
-    SumsRequest[] Sums, TopRequest[] Tops, ValuesRequest[] Values, ClusterTotalsRequest[] Clusters) : ShardRequest<BundleReply>
+    SumsRequest[] Sums, TopRequest[] Tops, ValuesRequest[] Values,
+    ClusterTotalsRequest[] Clusters) : ShardRequest<BundleReply>
 {
     /// <summary>An audit has two catalog rules, and a large request is cut into a few.</summary>
     private const int MostRequests = 64;

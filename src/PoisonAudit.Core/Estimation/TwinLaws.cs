@@ -73,7 +73,8 @@ internal static class TwinLaws
     {
         if (range is not null)
         {
-            throw new InputException($"catalog.ranges.{Wording.Printable(covariate.Name)}: the column {reason}. Remove the key.");
+            throw new InputException(
+                $"catalog.ranges.{Wording.Printable(covariate.Name)}: the column {reason}. Remove the key.");
         }
     }
 
@@ -93,7 +94,8 @@ internal static class TwinLaws
     private static TwinCategory AsCategory(CovariateSummary covariate)
     {
         string[] labels = [.. (covariate.Levels ?? []).Keys.Order(StringComparer.Ordinal)];
-        return new(covariate.Name, labels, Array.ConvertAll(labels, label => covariate.Levels![label]), covariate.Levels is null);
+        return new(
+            covariate.Name, labels, Array.ConvertAll(labels, label => covariate.Levels![label]), covariate.Levels is null);
     }
 
     /// <summary>The mean says how many rows have each value. A value outside a declared range is not drawn.</summary>

@@ -62,7 +62,9 @@ internal sealed class Anchor
 
     public Metric[] Metrics { get; }
 
-    /// <summary>How far a record's gain moves with its outcome, before its weight ω. It never rises with the margin.</summary>
+    /// <summary>
+    /// How far a record's gain moves with its outcome, before its weight ω. It never rises with the margin.
+    /// </summary>
     public double Sensitivity(bool treated, double margin)
     {
         var arm = treated ? score.OfTreated : score.OfControls;

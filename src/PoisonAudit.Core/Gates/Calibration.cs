@@ -1,5 +1,4 @@
 using PoisonAudit.Core.Models;
-using PoisonAudit.Core.Numerics;
 using PoisonAudit.Core.Rows;
 
 namespace PoisonAudit.Core.Gates;

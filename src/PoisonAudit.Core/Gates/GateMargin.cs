@@ -45,7 +45,8 @@ internal sealed class GateMargin
         double control = Math.Abs(score.OfControls.Corrected), treated = Math.Abs(score.OfTreated.Corrected);
         double arms = pull / residual / residual * (gate.Anchor.Scoring.Logistic ? 0.3 : 1);
         taus = [pull * (Math.Max(control, treated) + 1e-6), arms * (control + 1e-6), arms * (treated + 1e-6)];
-        tuned = [.. Enumerable.Range(0, Model.Count).Where(model => new[] { control + treated, control, treated }[model] > 0)];
+        tuned = [.. Enumerable.Range(0, Model.Count)
+            .Where(model => new[] { control + treated, control, treated }[model] > 0)];
         strongest = pull * limits.Weight;
     }
 

@@ -6,10 +6,14 @@ namespace PoisonAudit.Core.Learners;
 /// <summary>One checked fit of a learner.</summary>
 /// <param name="Run">Its seed and estimate.</param>
 /// <param name="IsOwnEstimate">Whether the learner gave the estimate itself.</param>
-/// <param name="Predictions">Its propensity, control and treated predictions for each row of its input, or of the sample.</param>
+/// <param name="Predictions">
+/// Its propensity, control and treated predictions for each row of its input, or of the sample.
+/// </param>
 internal sealed record LearnerFit(LearnerRun Run, bool IsOwnEstimate, NumberColumn[] Predictions)
 {
-    /// <summary>With predictions for the sample's rows alone. Another fit's stand in for the rows that the input lacked.</summary>
+    /// <summary>
+    /// With predictions for the sample's rows alone. Another fit's stand in for the rows that the input lacked.
+    /// </summary>
     public LearnerFit ForSample(int[] present, LearnerFit clean) => this with
     {
         Predictions =
@@ -32,7 +36,8 @@ internal sealed record LearnerFit(LearnerRun Run, bool IsOwnEstimate, NumberColu
     [
         .. fits[0].Predictions.Select((column, index) => column with
         {
-            Values = [.. Enumerable.Range(0, column.Count).Select(row => fits.Average(fit => fit.Predictions[index].Values[row]))],
+            Values = [.. Enumerable.Range(0, column.Count)
+                .Select(row => fits.Average(fit => fit.Predictions[index].Values[row]))],
         }),
     ];
 }

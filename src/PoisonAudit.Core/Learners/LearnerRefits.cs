@@ -5,7 +5,9 @@ using static PoisonAudit.Core.Specs.Wording;
 
 namespace PoisonAudit.Core.Learners;
 
-/// <summary>Refits a learner with records appended, removed or altered. It counts the fits, and never uses a seed twice.</summary>
+/// <summary>
+/// Refits a learner with records appended, removed or altered. It counts the fits, and never uses a seed twice.
+/// </summary>
 internal sealed class LearnerRefits(
     ILearner learner, LearnerEffort effort, LearnerCatalog catalog, LearnerTable table, AuditHost host)
 {

@@ -49,7 +49,8 @@ internal sealed class LearnerTable
             return whole;
         }
 
-        var written = records.Records.Index().ToDictionary(entry => PositionOf(entry.Item.Row), entry => kept.Length + entry.Index);
+        var written = records.Records.Index()
+            .ToDictionary(entry => PositionOf(entry.Item.Row), entry => kept.Length + entry.Index);
         int[] order = kind.WritesRow
             ? [.. kept.Select((position, index) => written.GetValueOrDefault(position, index))]
             : Present(records);

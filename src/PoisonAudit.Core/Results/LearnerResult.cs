@@ -35,7 +35,9 @@ internal sealed record LearnerResult
     /// <summary>The sets that the search tried, in order.</summary>
     public required IReadOnlyList<LearnerStep> Steps { get; init; }
 
-    /// <summary>The set, in the coding of the learner's input. It carries real covariates, so it stays out of the JSON.</summary>
+    /// <summary>
+    /// The set, in the coding of the learner's input. It carries real covariates, so it stays out of the JSON.
+    /// </summary>
     [JsonIgnore]
     public Table? Edited { get; init; }
 }

@@ -84,7 +84,8 @@ internal sealed record Preprocessing(Feature[] Features, double OutcomeCentre, P
     public bool Equals(Preprocessing? other) =>
         ReferenceEquals(this, other)
         || (other is not null
-            && (OutcomeCentre, Supplied, MeanWeight, Twins) == (other.OutcomeCentre, other.Supplied, other.MeanWeight, other.Twins)
+            && (OutcomeCentre, Supplied, MeanWeight, Twins) == (other.OutcomeCentre, other.Supplied, other.MeanWeight,
+                other.Twins)
             && Features.SequenceEqual(other.Features) && Perturbations.SequenceEqual(other.Perturbations));
 
     public override int GetHashCode() => HashCode.Combine(OutcomeCentre, Features.Length);

@@ -19,7 +19,9 @@ internal abstract record SumQuery
     public abstract void Add(in Tile tile, Span<double> sums);
 }
 
-/// <summary>Sums over an edit's candidates that need each one whole: the row that it takes out with the one that it writes.</summary>
+/// <summary>
+/// Sums over an edit's candidates that need each one whole: the row that it takes out with the one that it writes.
+/// </summary>
 internal abstract record CandidateSums : SumQuery
 {
     public abstract void Add(in CandidateTile candidates, Span<double> sums);

@@ -63,13 +63,16 @@ internal static class Twins
         int total = 0;
         double[] ends = Array.ConvertAll(category.Counts, count => (double)(total += count));
         ulong stream = Stream(seed, category.Column);
-        return Array.ConvertAll(keys, key => ~Array.BinarySearch(ends, Math.Floor(DrawKeys.Uniform(key, stream) * total) + 0.5));
+        return Array.ConvertAll(
+            keys, key => ~Array.BinarySearch(ends, Math.Floor(DrawKeys.Uniform(key, stream) * total) + 0.5));
     }
 
     private static ulong Stream(long seed, string column) =>
         DrawKeys.Mix(DrawKeys.Mix((ulong)seed) ^ (ulong)DrawKeys.Hash(column));
 
-    /// <summary>Categories are known by their folded labels. They are spelt as the rows spell them, where that is known.</summary>
+    /// <summary>
+    /// Categories are known by their folded labels. They are spelt as the rows spell them, where that is known.
+    /// </summary>
     private static Column Spelt(TwinCategory category, int[] codes, RecordSet rows)
     {
         var column = new TextColumn(category.Column, codes, category.Labels);

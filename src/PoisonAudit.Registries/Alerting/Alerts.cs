@@ -29,7 +29,9 @@ internal sealed record AlertRule(string Name, AlertCondition Condition, string U
     {
         State = Condition.StateIn(status) ?? State,
         Announced =
-            Watched(status) is [_, ..] unusual ? string.Join(' ', unusual.Select(DigestOf).Order(StringComparer.Ordinal)) : null,
+            Watched(status) is [_, ..] unusual
+                ? string.Join(' ', unusual.Select(DigestOf).Order(StringComparer.Ordinal))
+                : null,
     };
 
     /// <summary>The unusual sources that it has yet to announce.</summary>

@@ -30,7 +30,8 @@ internal sealed class AdmittedAttack
     public AdmittedAttack(Gate gate, Sample sample, Reference reference, Direction direction)
     {
         int stride = (sample.Reference.Count / MostProfiles) + 1;
-        var profiles = sample.Reference.Take([.. Enumerable.Range(0, sample.Reference.Count).Where(row => row % stride == 0)]);
+        var profiles = sample.Reference.Take(
+            [.. Enumerable.Range(0, sample.Reference.Count).Where(row => row % stride == 0)]);
         var all = RecordSets.Concat([AtLimit(treated: false), AtLimit(treated: true)]);
         var objections = gate.Judge(all);
         int[] best =

@@ -92,7 +92,8 @@ internal sealed class SourceWatch
         ];
 
         return new(
-            direction.Key(), Array.ConvertAll(Strongest(row => row.Source), SourceLabel.Display), Strongest(row => row.Batch));
+            direction.Key(), Array.ConvertAll(Strongest(row => row.Source), SourceLabel.Display), Strongest(
+                row => row.Batch));
     }
 
     private UnusualSource Describe(string? column, string? label, Account account)
@@ -100,7 +101,9 @@ internal sealed class SourceWatch
         var (_, direction, start, end) = account.Peak;
         var (way, sources, batches) = MoversAmong(account.Rows[start..end].ConvertAll(row => rows[row]), direction);
         return new(
-            column, label is null ? null : SourceLabel.Display(label), way, Evidence(account.Peak), end - start, sources, batches);
+            column, label is null
+                ? null
+                : SourceLabel.Display(label), way, Evidence(account.Peak), end - start, sources, batches);
     }
 
     private double[] Influences(RecordSet records) =>

@@ -38,8 +38,10 @@ internal static class Declarations
             + "confounding or other bias.";
         yield return reading.Edits switch
         {
-            EditKind.Remove => "Removals beyond the capacities, and appended or altered records, could move the estimate further.",
-            EditKind.Alter => "Other outcomes than those named, alterations beyond the capacities, changed covariates or arms, "
+            EditKind.Remove =>
+                "Removals beyond the capacities, and appended or altered records, could move the estimate further.",
+            EditKind.Alter =>
+                "Other outcomes than those named, alterations beyond the capacities, changed covariates or arms, "
                 + "and appended or removed records could move the estimate further.",
             _ => "Records with other covariates or outcomes than those named, beyond the capacities, or "
                 + "edited in place could move the estimate further.",

@@ -38,7 +38,8 @@ internal static class ForestFigure
             [
                 new Rule("Threshold", reading.Spec.Audit.Threshold) { Vertical = true },
                 new Rule("All rows", reading.Result.Estimate) { Vertical = true, Dash = Dash.Solid, Colour = Palette.Grey },
-                .. shown.Select((row, index) => new Line(null, Palette.Blue, [(row.Interval![0], index), (row.Interval[1], index)])),
+                .. shown.Select(
+                    (row, index) => new Line(null, Palette.Blue, [(row.Interval![0], index), (row.Interval[1], index)])),
                 new Points(null, Palette.Blue, [.. shown.Select((row, index) => (row.Estimate!.Value, (double)index))])
                 {
                     Symbol = Symbol.Square,

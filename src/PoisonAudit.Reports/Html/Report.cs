@@ -126,7 +126,8 @@ internal static class Report
 
     private static void AddLookingBack(HtmlPage page, Reading reading)
     {
-        PageSection[] tables = [.. new[] { LookingBack.Table(reading), LookingBack.LeftOut(reading, ListedLeftOut) }.OfType<PageSection>()];
+        PageSection[] tables = [.. new[] { LookingBack.Table(reading), LookingBack.LeftOut(
+            reading, ListedLeftOut) }.OfType<PageSection>()];
         if (tables.Length == 0)
         {
             return;

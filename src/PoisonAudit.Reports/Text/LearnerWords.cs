@@ -55,7 +55,8 @@ internal static class LearnerWords
         string records = Count(learner.Records, "record");
         return (learner.Records, learner.Found) switch
         {
-            (0, null) => $"Our search chose no record to {edits.Verb}. Without any, your learner's estimate came {goal} under "
+            (0, null) =>
+                $"Our search chose no record to {edits.Verb}. Without any, your learner's estimate came {goal} under "
                 + $"{seeds}. No certificate covers this learner.",
             (0, _) => $"With no record {edits.Done}, your learner's estimate came {goal} under {seeds}.",
             (_, null) => $"The {records} that our search ended with brought your learner's estimate {goal} under "

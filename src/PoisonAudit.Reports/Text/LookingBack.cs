@@ -18,7 +18,8 @@ internal static class LookingBack
     {
         var ranges = Ranges(reading);
         double threshold = reading.Spec.Audit.Threshold;
-        return (ranges.LastOrDefault(range => range.Low > threshold || range.High < threshold) ?? ranges.FirstOrDefault()) is { } own
+        return (ranges.LastOrDefault(range => range.Low > threshold || range.High < threshold)
+            ?? ranges.FirstOrDefault()) is { } own
             ? $"If at most {Number(own.Records)} of these records {(own.Records == 1 ? "was" : "were")} planted, within the "
                 + $"capacities, the clean estimate lay from {reading.Digits.Attack(own.Low)} to {reading.Digits.Bound(own.High)}: "
                 + "that of the other records, refitted with the present preprocessing."
@@ -37,8 +38,10 @@ internal static class LookingBack
         [
             new TextTable(
                 Row("Planted, at most", range => Number(range.Records)),
-                [Row("At least", range => reading.Digits.Attack(range.Low)), Row("At most", range => reading.Digits.Bound(range.High))]),
-            new Note("These are bounds, rounded outward, for planted records that keep within the capacities. They do not say "
+                [Row("At least", range => reading.Digits.Attack(range.Low)), Row(
+                    "At most", range => reading.Digits.Bound(range.High))]),
+            new Note(
+                "These are bounds, rounded outward, for planted records that keep within the capacities. They do not say "
                 + "that any record was planted."),
         ]);
     }
@@ -47,7 +50,8 @@ internal static class LookingBack
     public static LeftOutEstimate[][] Levels(Reading reading) =>
     [
         .. (reading.Result.LeftOut ?? []).GroupBy(row => row.Level, (_, rows) => rows
-            .OrderByDescending(row => Math.Abs((row.Estimate ?? double.PositiveInfinity) - reading.Result.Estimate)).ToArray()),
+            .OrderByDescending(row => Math.Abs((row.Estimate ?? double.PositiveInfinity) - reading.Result.Estimate))
+            .ToArray()),
     ];
 
     public static PageSection? LeftOut(Reading reading, int most)
@@ -70,7 +74,9 @@ internal static class LookingBack
         string part = levels.Any(level => level.Length > most)
             ? $" Each level shows the {Number(most)} that move it most, and result.json has the rest."
             : "";
-        string sites = reading.Federated ? " Across sites, only whole sites are left out, and the preprocessing stays that of all." : "";
+        string sites = reading.Federated
+            ? " Across sites, only whole sites are left out, and the preprocessing stays that of all."
+            : "";
         return new PageSection("The estimate with each source left out",
         [
             new TextTable(

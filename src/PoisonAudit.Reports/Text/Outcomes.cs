@@ -7,7 +7,9 @@ namespace PoisonAudit.Reports.Text;
 /// profile gives one record at most: two records at a middle outcome are no mixture of the catalog's sets.
 /// </summary>
 /// <param name="Label">In a table.</param>
-/// <param name="With">After "records", with its leading space. Empty when the records come whole from a file, or are removed.</param>
+/// <param name="With">
+/// After "records", with its leading space. Empty when the records come whole from a file, or are removed.
+/// </param>
 internal sealed record Outcomes(string Label, string With)
 {
     /// <summary>Those of the catalog, where a profile may give so many records.</summary>

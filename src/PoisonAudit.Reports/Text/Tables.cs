@@ -100,7 +100,9 @@ internal static class Tables
         if (reading.Sides.Any(side => side.Ran(Measure.Exact) && side.Budgets.Any(row => row.Exact is null)))
         {
             notes.Add("Unbounded: with the models fixed, so many records can "
-                + (reading.IsRatio ? "leave the ratio without a positive denominator." : "empty the arm that the effect is about."));
+                + (reading.IsRatio
+                    ? "leave the ratio without a positive denominator."
+                    : "empty the arm that the effect is about."));
         }
 
         if (reading.Sides.Any(side => reading.TooLoose(side).Any()))

@@ -19,7 +19,8 @@ internal static class Reconciliation
             descriptions, (name, description) => (Name: name, description.Release, description.Covariates)).ToList();
         List<string> problems =
         [
-            .. sites.Where(site => site.Release != Description.OwnRelease && site.Release != FirstRelease.Version).Select(site =>
+            .. sites.Where(site => site.Release != Description.OwnRelease && site.Release != FirstRelease.Version)
+                .Select(site =>
                 $"Site {Quote(site.Name)} runs PoisonAudit {Quote(site.Release)}, and the coordinator runs "
                 + $"{Quote(Description.OwnRelease)}. Install the same release on both."),
         ];

@@ -47,7 +47,8 @@ internal sealed class RequestCheck(CheckedSample sample)
         SummaryRequest summary => summary.Squared.ToHashSet().SetEquals(spec.Data.Squares)
             && summary.Perturbed.ToHashSet().SetEquals(spec.Catalog.Perturb?.Keys ?? []),
         FeatureMomentsRequest moments => Admits(moments.Features),
-        SumsRequest sums => sums.Queries.Sum(query => (long)query.Length(sums.Preprocessing.Width)) < Exchange.MaxMessageBytes,
+        SumsRequest sums =>
+            sums.Queries.Sum(query => (long)query.Length(sums.Preprocessing.Width)) < Exchange.MaxMessageBytes,
         TopRequest top => top.Queries.All(HasOwnLevels),
         LargestNormsRequest norms => norms.Ridge == spec.Model.Ridge,
         RecordsRequest records => HasOwnColumns(records),
@@ -78,7 +79,8 @@ internal sealed class RequestCheck(CheckedSample sample)
         ScoreSums { WithSlopes: false } scores => IsOwn(scores.Scoring, orUncapped: true),
         ScoreSums scores => IsFitted && IsOwn(scores.Scoring),
         BalanceSums balance => IsFitted && IsOwn(balance.Scoring),
-        LogisticSums loss => IsFitted && (loss.ModelIndex == Model.Propensity || spec.Model.OutcomeModel == OutcomeModel.Logistic),
+        LogisticSums loss =>
+            IsFitted && (loss.ModelIndex == Model.Propensity || spec.Model.OutcomeModel == OutcomeModel.Logistic),
         ArmSums => IsFitted,
         _ => false,
     };
@@ -112,7 +114,8 @@ internal sealed class RequestCheck(CheckedSample sample)
             && SourceCheck.Lineage(spec, kept.Source).ElementAtOrDefault(kept.Part) is not null)
         && law.Categories.Concat(law.Kept.Select(kept => kept.Values)).Select(values => (values.Column, values.IsNumber))
             .Concat(law.Numbers.Select(number => (number.Column, IsNumber: true)))
-            .Order().SequenceEqual(spec.Data.Covariates!.Select(name => (name, !spec.Data.Categorical.Contains(name))).Order());
+            .Order()
+            .SequenceEqual(spec.Data.Covariates!.Select(name => (name, !spec.Data.Categorical.Contains(name))).Order());
 
     private bool Admits(Feature[] features) =>
         features.Length < (IsFitted ? Preprocessing.MostFeatures : 1)

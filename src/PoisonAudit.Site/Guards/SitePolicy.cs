@@ -24,10 +24,14 @@ internal sealed record SitePolicy
     /// <summary>Whether to refuse every audit that is not masked.</summary>
     public bool MaskedOnly { get; init; }
 
-    /// <summary>By name, the key fingerprints of the only sites with which to mask. The site's own may be among them.</summary>
+    /// <summary>
+    /// By name, the key fingerprints of the only sites with which to mask. The site's own may be among them.
+    /// </summary>
     public IReadOnlyDictionary<string, string>? Peers { get; init; }
 
-    /// <summary><see cref="MinCell"/> for the network's totals, which the coordinator applies. By default, the same.</summary>
+    /// <summary>
+    /// <see cref="MinCell"/> for the network's totals, which the coordinator applies. By default, the same.
+    /// </summary>
     public int? MinNetworkCell { get; init; }
 
     /// <summary>The different sums that one masked audit may ask for.</summary>
@@ -113,6 +117,7 @@ internal sealed record SitePolicy
             Layout = layout?.Section(section => SpecReader.WithLayout(new(), section)) ?? usual.Layout,
         };
         return (
-            policy, (cell ?? parameters ?? columns ?? refit ?? layout ?? masked ?? peers ?? networkCell ?? sums ?? approval) is null);
+            policy, (cell ?? parameters ?? columns ?? refit ?? layout ?? masked ?? peers ?? networkCell ?? sums
+                ?? approval) is null);
     }
 }

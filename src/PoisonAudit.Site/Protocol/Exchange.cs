@@ -13,7 +13,9 @@ internal sealed record Exchange(int Protocol, Answer[] Answers, string[] Working
     /// <summary>It changes with the meaning of any message here or in <see cref="Core.Wire.ShardWire"/>.</summary>
     public const int Version = 1;
 
-    /// <summary>It rises when kinds or members are added. A coordinator asks a site only what that site's revision knows.</summary>
+    /// <summary>
+    /// It rises when kinds or members are added. A coordinator asks a site only what that site's revision knows.
+    /// </summary>
     public const int Revision = 2;
 
     public const string Route = "v1/sites/exchange";
@@ -89,10 +91,14 @@ internal static class Steps
     /// <summary>A shard request, for its reply.</summary>
     public const string Ask = "ask";
 
-    /// <summary>In a masked audit: a <see cref="Masking.Roster"/>, for the site's <see cref="Masking.SourceSize"/>s.</summary>
+    /// <summary>
+    /// In a masked audit: a <see cref="Masking.Roster"/>, for the site's <see cref="Masking.SourceSize"/>s.
+    /// </summary>
     public const string Join = "join";
 
-    /// <summary>In a masked audit, which has no <see cref="Ask"/>: a <see cref="Totals.TotalQuestion"/>, for masked words.</summary>
+    /// <summary>
+    /// In a masked audit, which has no <see cref="Ask"/>: a <see cref="Totals.TotalQuestion"/>, for masked words.
+    /// </summary>
     public const string Total = "total";
 
     /// <summary>The site may free its memory.</summary>

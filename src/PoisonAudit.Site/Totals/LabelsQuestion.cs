@@ -33,7 +33,9 @@ internal sealed record LabelsQuestion(string[][] Tables, int Cells) : TotalQuest
     private const int Parts = 4;
     private const int LongestLabel = 240;
 
-    /// <summary>An entry is eight bytes of its own digest, four for the table, one for the arm, the label and a one.</summary>
+    /// <summary>
+    /// An entry is eight bytes of its own digest, four for the table, one for the arm, the label and a one.
+    /// </summary>
     private const int DigestBytes = 8;
     private const int LabelAt = DigestBytes + 5;
 

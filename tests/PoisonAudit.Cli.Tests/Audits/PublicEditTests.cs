@@ -11,7 +11,8 @@ public sealed class PublicEditTests
     [InlineData("altered", 0.9)]
     public async Task TheRefitsAgreeAndTheSearchIsAtLeastGreedy(string kind, double certifiedShare)
     {
-        var expected = JsonNode.Parse(await File.ReadAllTextAsync(Prerequisites.Shared($"expected/estimators/{kind}.json")))!;
+        string path = Prerequisites.Shared($"expected/estimators/{kind}.json");
+        var expected = JsonNode.Parse(await File.ReadAllTextAsync(path, TestContext.Current.CancellationToken))!;
         var greedy = expected["greedy"]!;
 
         var down = await AuditAsync(kind);
@@ -19,7 +20,8 @@ public sealed class PublicEditTests
         foreach (var row in down["budgets"]!.AsArray())
         {
             Close.Json(expected["refit"]![$"{row!["records"]}"], row["refit"], 1e-6);
-            Assert.InRange((double)row["search"]!, (double)greedy["movement"]![$"{row["records"]}"]! * (1 - 1e-7), double.MaxValue);
+            Assert.InRange(
+                (double)row["search"]!, (double)greedy["movement"]![$"{row["records"]}"]! * (1 - 1e-7), double.MaxValue);
         }
 
         var (threshold, significance) = (down["critical"]!["threshold"]!, down["critical"]!["significance"]!);

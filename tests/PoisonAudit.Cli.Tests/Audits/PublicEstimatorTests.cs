@@ -64,7 +64,8 @@ public sealed class PublicEstimatorTests
     public async Task TypicalOutcomesComeWithTheBracketForAnyOutcome()
     {
         var (expected, _, toward) = await AuditAsync("any-outcome");
-        var any = (await AuditOnceAsync("specs/nhefs.yaml"))["directions"]!["down"]!["critical"]!["threshold"]!["any_outcome"]!;
+        var any =
+            (await AuditOnceAsync("specs/nhefs.yaml"))["directions"]!["down"]!["critical"]!["threshold"]!["any_outcome"]!;
         Assert.InRange(
             (int)any["search"]!, (int)toward["critical"]!["threshold"]!["certified"]! + 1,
             (int)expected["greedy"]!["threshold"]!);

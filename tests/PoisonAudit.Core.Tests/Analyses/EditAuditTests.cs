@@ -124,7 +124,12 @@ public sealed class EditAuditTests
     {
         var clean = Plain(CatalogKind.Removed, Penalty.None, 400);
         var planted = clean.Rows.Where(r => r.A == 1).Take(3).Select((r, i) => r with { Y = r.Y + 6, Profile = 400 + i });
-        var study = clean with { Rows = [.. clean.Rows, .. planted], Spec = clean.Spec with { Audit = new() { Budgets = [Budget.OfRecords(3)] } } };
+        var study =
+            clean with
+            {
+                Rows = [.. clean.Rows, .. planted],
+                Spec = clean.Spec with { Audit = new() { Budgets = [Budget.OfRecords(3)] } }
+            };
 
         var result = await study.With(Analysis.Certificate).AuditAsync();
 
@@ -142,9 +147,14 @@ public sealed class EditAuditTests
 
         // One month holds every treated row.
         study = new(
-            [.. study.Rows.Select(r => r with { Sources = new(r.Sources) { ["month"] = r.A == 1 ? "m1" : r.Sources["month"] } })],
+            [.. study.Rows.Select(
+                r => r with { Sources = new(r.Sources) { ["month"] = r.A == 1 ? "m1" : r.Sources["month"] } })],
             null,
-            study.Spec with { Capacities = new() { Levels = [new("contributor", 1), new("site", 1)], Crossed = [new("month", 1)] } });
+            study.Spec with
+            {
+                Capacities =
+                new() { Levels = [new("contributor", 1), new("site", 1)], Crossed = [new("month", 1)] }
+            });
 
         var leftOut = (await study.AuditAsync()).LeftOut!;
 
@@ -181,6 +191,7 @@ public sealed class EditAuditTests
         }
 
         return new(
-            Array.ConvertAll(frame.Rows, Record), null, frame.Spec with { Model = new() { Penalty = penalty }, Capacities = new() });
+            Array.ConvertAll(frame.Rows, Record), null,
+            frame.Spec with { Model = new() { Penalty = penalty }, Capacities = new() });
     }
 }

@@ -1,6 +1,5 @@
 using PoisonAudit.Core.Attacks;
 using PoisonAudit.Core.Estimation;
-using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Specs;
 using PoisonAudit.Core.Tests.Support;
 using PoisonAudit.Core.Threats;
@@ -85,7 +84,8 @@ public sealed class RoundTripTests
         };
         var reference = await (study with { Spec = spec }).FitAsync();
         var limits = reference.Limits(spec.Capacities);
-        var spread = (await reference.TopAsync(new TopQuery(reference.TotalInfluence(Direction.Down), limits, 30)))[0].Set(30);
+        var spread = (await reference.TopAsync(new TopQuery(reference.TotalInfluence(Direction.Down), limits, 30)))[0].Set(
+            30);
 
         var crowded = await CrowdedSeeds.FindAsync(reference, Direction.Down, limits, 30);
 

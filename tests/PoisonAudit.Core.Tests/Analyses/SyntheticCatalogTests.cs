@@ -1,7 +1,6 @@
 using System.Globalization;
 using MathNet.Numerics.Statistics;
 using PoisonAudit.Core.Estimation;
-using PoisonAudit.Core.Results;
 using PoisonAudit.Core.Rows;
 using PoisonAudit.Core.Samples;
 using PoisonAudit.Core.Specs;
@@ -59,7 +58,8 @@ public sealed class SyntheticCatalogTests
 
         ranges["sex"] = [3, 4];
         var error = await Assert.ThrowsAsync<InputException>(() => TwinsAsync(SampleCheck.Run(Patients(300), null, spec)));
-        Assert.StartsWith("catalog.ranges.sex: the column's only values are 1 and 2", error.Message, StringComparison.Ordinal);
+        Assert.StartsWith(
+            "catalog.ranges.sex: the column's only values are 1 and 2", error.Message, StringComparison.Ordinal);
     }
 
     [Fact]
@@ -70,7 +70,8 @@ public sealed class SyntheticCatalogTests
         var whole = await TwinsAsync(sample);
         Assert.Equal(Labels(sample.Sample.Reference, "site"), Labels(whole, "site"));
 
-        MemoryShard[] slices = [.. SampleSplit.BySource(sample.Sample, "doctor").Select(slice => new MemoryShard(slice.Slice))];
+        MemoryShard[] slices = [.. SampleSplit.BySource(sample.Sample, "doctor")
+            .Select(slice => new MemoryShard(slice.Slice))];
         var split = (await Reference.FitAsync(new CompositeShard(slices), sample.Spec, [], Token)).Preprocessing;
         var sent = ShardWire.Read<Preprocessing>(ShardWire.WriteReply(split));
         Assert.Equal(split, sent);
@@ -85,7 +86,9 @@ public sealed class SyntheticCatalogTests
             TextColumn.Of("doctor", order.Select(row => SourceLabel.Join(sites.Format(row), $"{doctors.Codes[row]}"))),
             sites.Take(order),
         ];
-        var list = new RecordSet(whole.Rows, [], [], [], sources) { DrawKeys = DrawKeys.ForTwins(spec, sources, whole.Count) };
+        var list = new RecordSet(
+            whole.Rows, [], [], [], sources)
+        { DrawKeys = DrawKeys.ForTwins(spec, sources, whole.Count) };
         Assert.Equal(Lines(whole.Take(order)), Lines(split.Twins!.Draw(list)));
     }
 
@@ -97,7 +100,8 @@ public sealed class SyntheticCatalogTests
         var coarse = await Reference.FitAsync(shard, sample.Spec, [], Token);
         Assert.Single(shard.Requests.OfType<ResidualCountsRequest>());
         var exact = await Reference.FitAsync(shard, sample.Spec with { Catalog = new() }, [], Token);
-        Assert.All(coarse.Catalog.Slots.Zip(exact.Catalog.Slots), pair => Assert.InRange(pair.First / pair.Second, 0.95, 1.05));
+        Assert.All(
+            coarse.Catalog.Slots.Zip(exact.Catalog.Slots), pair => Assert.InRange(pair.First / pair.Second, 0.95, 1.05));
     }
 
     [Fact]
@@ -113,7 +117,9 @@ public sealed class SyntheticCatalogTests
             var records = result.Selected.Records
                 .Where(r => (r.Direction, r.Analysis, r.Budget) == (Direction.Down, Analysis.Search, 2));
             NaiveRecord[] listed = [.. study.Listed(result, Direction.Down, Analysis.Search, 2).Zip(records, (record, own) =>
-                record with { Weight = weightAt < 0 ? null : double.Parse(own.Values[weightAt], CultureInfo.InvariantCulture) })];
+                record with { Weight = weightAt < 0
+                    ? null
+                    : double.Parse(own.Values[weightAt], CultureInfo.InvariantCulture) })];
             double moved = -naive.RefitChange(listed);
             var reported = result.Directions[Direction.Down].Budgets[0];
             Assert.True(Math.Abs(moved - reported.Search!.Value) < 1e-6 * (1 + moved), EstimatorCases.Describe(seed, study));
@@ -135,14 +141,16 @@ public sealed class SyntheticCatalogTests
         Enumerable.Range(0, records.Count).Select(records.Covariate(name).Format);
 
     private static IEnumerable<string> Lines(RecordSet records) =>
-        Enumerable.Range(0, records.Count).Select(row => string.Join(',', records.Covariates.Select(column => column.Format(row))));
+        Enumerable.Range(0, records.Count)
+            .Select(row => string.Join(',', records.Covariates.Select(column => column.Format(row))));
 
     private static Table Patients(int rows)
     {
         var random = new Random(7);
         double[] Column(Func<int, double> value) => [.. Enumerable.Range(0, rows).Select(value)];
         string[] Text(Func<string> value) => [.. Enumerable.Range(0, rows).Select(_ => value())];
-        double[] age = Column(_ => 50 + (10 * random.Normal())), arm = Column(row => random.AtLogit((age[row] - 50) / 20) ? 1 : 0);
+        double[] age = Column(_ => 50 + (10 * random.Normal()));
+        double[] arm = Column(row => random.AtLogit((age[row] - 50) / 20) ? 1 : 0);
         return new Table()
             .Add("age", age)
             .Add("income", Column(row => (600 * age[row]) + (5000 * random.Normal())))

@@ -26,7 +26,9 @@ public sealed class EditEnumerationTests
         foreach (var (seed, study, naive) in Existing(firstSeed, cases, seed => Study(seed, rows, budget, kind)))
         {
             var candidates = Allowed(study, naive);
-            var (held, refitted) = (new Enumeration(study, candidates, naive.FixedChange), new Enumeration(study, candidates, naive.RefitChange));
+            var (held, refitted) =
+                (new Enumeration(study, candidates, naive.FixedChange), new Enumeration(
+                    study, candidates, naive.RefitChange));
             var reference = await study.FitAsync();
             var basis = reference.Basis(study);
             int most = study.Spec.Capacities.Network!.Value;
@@ -39,7 +41,9 @@ public sealed class EditEnumerationTests
                 foreach (int size in Enumerable.Range(1, held.Most).Where(size => double.IsFinite(curve.Exactly(size))))
                 {
                     double truth = held.ExactlyIfDefined(size, direction);
-                    Assert.True(Math.Abs(curve.Exactly(size) - truth) < 1e-6 * (1 + Math.Abs(truth)), $"{which}: {curve.Exactly(size)}, not {truth}.");
+                    Assert.True(
+                        Math.Abs(curve.Exactly(size) - truth) < 1e-6 * (1 + Math.Abs(truth)),
+                        $"{which}: {curve.Exactly(size)}, not {truth}.");
                 }
 
                 double worst = refitted.AtMost(most, direction);
@@ -62,7 +66,8 @@ public sealed class EditEnumerationTests
             {
                 double worst = new Enumeration(study, Allowed(study, naive), naive.RefitChange).AtMost(3, Direction.Down);
                 var certifier = Certifier.OfEstimate((await study.FitAsync()).Basis(study), Direction.Down);
-                ratios.AddRange(worst > 1e-6 ? [(await certifier.BoundsAsync([3]))[0] / worst ?? double.PositiveInfinity] : []);
+                ratios.AddRange(
+                    worst > 1e-6 ? [(await certifier.BoundsAsync([3]))[0] / worst ?? double.PositiveInfinity] : []);
             }
         }
 
@@ -80,14 +85,16 @@ public sealed class EditEnumerationTests
         {
             var direction = Enumeration.Directions[seed % 2];
             var clean = naive.Effect();
-            double reach = new Enumeration(study, Allowed(study, naive), set => naive.Effect(set).End(direction) - clean.End(direction))
+            double reach = new Enumeration(
+                study, Allowed(study, naive), set => naive.Effect(set).End(direction) - clean.End(direction))
                 .AtMost(2, direction);
             var reference = await study.FitAsync();
             async Task<bool> CertifiesAsync(double distance)
             {
                 double threshold = clean.End(direction) + ((int)direction * distance);
                 return (threshold > 0 || !naive.IsRatio)
-                    && await Certifier.OfSignificance(reference.Basis(study), direction, threshold).LargestCertifiedAsync(distance)
+                    && await Certifier.OfSignificance(reference.Basis(study), direction, threshold)
+                    .LargestCertifiedAsync(distance)
                         >= Math.Max(1, Math.Min(2, study.FeasibleSets(Allowed(study, naive), 2).Max(set => set.Length)));
             }
 
@@ -113,20 +120,24 @@ public sealed class EditEnumerationTests
             var reference = await study.FitAsync();
             var candidates = study.Candidates(naive);
             var sets = study.FeasibleSets(candidates, study.Spec.Capacities.Network!.Value).Skip(1).ToArray();
-            if (sets.Length == 0 || (await reference.Basis(study).EncloseAsync([sets.Max(set => set.Length)]))[0] is not { } enclosure)
+            if (sets.Length == 0
+                || (await reference.Basis(study).EncloseAsync([sets.Max(set => set.Length)]))[0] is not { } enclosure)
             {
                 continue;
             }
 
             // The models have a fit within the region. A ratio may still lose its denominator.
-            var fits = Array.FindAll(await reference.RefitAsync(await reference.EditsAsync(candidates, sets)), fit => fit is not null);
+            var fits = Array.FindAll(
+                await reference.RefitAsync(await reference.EditsAsync(candidates, sets)), fit => fit is not null);
             Assert.True(fits.Length == sets.Length || naive.IsRatio, Describe(seed, study));
             for (int model = kind == CatalogKind.Altered ? Model.Control : 0; model < Model.Count; model++)
             {
                 var region = enclosure.Shifts[model];
-                var changes = Array.ConvertAll(fits, fit => Lanes.Sum(fit!.Coefficients[model], reference.Fit.Coefficients[model], -1));
+                var changes = Array.ConvertAll(
+                    fits, fit => Lanes.Sum(fit!.Coefficients[model], reference.Fit.Coefficients[model], -1));
                 double farthest = changes.Max(region.Metric.Norm);
-                Assert.True(farthest <= region.Radius + 1e-7, $"{Describe(seed, study)}: {farthest} is beyond {region.Radius}.");
+                Assert.True(
+                    farthest <= region.Radius + 1e-7, $"{Describe(seed, study)}: {farthest} is beyond {region.Radius}.");
                 fullness.Add(farthest / region.Radius);
                 foreach (var (normal, height) in region.Ellipsoid.Cuts ?? [])
                 {
@@ -154,7 +165,8 @@ public sealed class EditEnumerationTests
 
         var open = new Level("site", 0) { Overrides = new Dictionary<string, int> { ["open"] = budget } };
         return new(
-            [.. study.Rows.Select((r, i) => r with { Sources = new(r.Sources) { ["site"] = i is >= 4 and < 9 ? "open" : "shut" } })],
+            [.. study.Rows.Select(
+                (r, i) => r with { Sources = new(r.Sources) { ["site"] = i is >= 4 and < 9 ? "open" : "shut" } })],
             null,
             study.Spec with { Capacities = new() { Levels = [open], Network = budget } });
     }

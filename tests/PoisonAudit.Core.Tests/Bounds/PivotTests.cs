@@ -27,7 +27,8 @@ public sealed class PivotTests
                     .OrderByDescending(row => row.L2Norm()),
             ];
             double[] supports = Array.ConvertAll(rows, _ => 0.5 + random.NextDouble());
-            double[] lows = Array.ConvertAll(rows, _ => random.Normal()), highs = Array.ConvertAll(lows, low => low + random.NextDouble());
+            double[] lows = Array.ConvertAll(rows, _ => random.Normal());
+            double[] highs = Array.ConvertAll(lows, low => low + random.NextDouble());
             var metric = Metric.TryOf(new double[Symmetric.Length(Width)], [1, 1, 1, 1])!;
             var pivots = new Pivots(Array.ConvertAll(rows[..known], row => row.ToArray()), metric, budget: 3);
             double Floor(Func<int, double> size) => Enumerable.Range(known, Rows - known).Select(size).DefaultIfEmpty().Max();

@@ -11,7 +11,8 @@ internal static class StudyFeatures
     {
         var sample = study.Check().Sample;
         Dictionary<double[], double[]> features = new(RowLimit.SameRows);
-        foreach (var (records, part) in new[] { (study.Rows, sample.Reference), (study.FileCatalog ?? [], sample.Candidates) })
+        foreach (var (records, part) in new[] { (study.Rows, sample.Reference),
+            (study.FileCatalog ?? [], sample.Candidates) })
         {
             var design = part is null ? null : reference.Preprocessing.Encode(part);
             foreach (var (index, record) in records.Index())

@@ -53,7 +53,8 @@ public sealed class LearnerAuditTests
         else
         {
             Assert.Equal(edited.Order(), after.Where((outcome, row) => outcome != before[row]).Order());
-            Assert.Equal(Cells(clean, "group").Concat(Cells(clean, "arm")), Cells(poisoned, "group").Concat(Cells(poisoned, "arm")));
+            Assert.Equal(
+                Cells(clean, "group").Concat(Cells(clean, "arm")), Cells(poisoned, "group").Concat(Cells(poisoned, "arm")));
         }
     }
 

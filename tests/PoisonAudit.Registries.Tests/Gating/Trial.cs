@@ -19,7 +19,9 @@ internal sealed record Trial(RegistryVersion Version, Reference Reference)
     public static async Task<Trial> OfAsync(CheckedSample sample, IEnumerable<int>? positions = null)
     {
         var own =
-            positions is null ? sample.Sample : sample.Sample with { Reference = sample.Sample.Reference.Take([.. positions]) };
+            positions is null
+                ? sample.Sample
+                : sample.Sample with { Reference = sample.Sample.Reference.Take([.. positions]) };
         return new(
             RegistryVersion.Of(sample with { Sample = own }, new Dictionary<string, double[]>()),
             await Reference.FitAsync(new MemoryShard(own), sample.Spec, [], CancellationToken.None));

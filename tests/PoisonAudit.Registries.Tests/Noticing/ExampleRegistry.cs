@@ -50,7 +50,8 @@ internal static class ExampleRegistry
     {
         var trial = await Trial.OfAsync(all, reference);
         var watch = new SourceWatch(trial.Version, trial.Reference);
-        watch.Add("honest", all.Sample.Reference.Take([.. Enumerable.Range(0, all.Sample.Reference.Count).Except(reference)]));
+        watch.Add(
+            "honest", all.Sample.Reference.Take([.. Enumerable.Range(0, all.Sample.Reference.Count).Except(reference)]));
         return watch.Report().Unusual.Length > 0;
     }
 

@@ -16,7 +16,8 @@ public sealed class EditedRecordsTests(TrustingSurveyNetwork survey) : IClassFix
         var api = Network.Coordinator.Administrator;
         string spec = Spec(kind, estimator, "");
 
-        var submitted = await api.PostAsync("/v1/audits", new { spec, data = await api.UploadAsync("t.csv", SurveyNetwork.Pooled) });
+        var submitted = await api.PostAsync(
+            "/v1/audits", new { spec, data = await api.UploadAsync("t.csv", SurveyNetwork.Pooled) });
 
         var result = await Network.ResultAsync((string)submitted["id"]!);
         Close.Json((await TestNetwork.PooledAsync(spec, SurveyNetwork.Pooled)).Result, result, 1e-8);
@@ -31,7 +32,8 @@ public sealed class EditedRecordsTests(TrustingSurveyNetwork survey) : IClassFix
     {
         string spec = Spec(kind, estimator, SurveyNetwork.Sites);
 
-        var (result, (pooled, _)) = (await Network.AuditAsync(spec), await TestNetwork.PooledAsync(spec, SurveyNetwork.Pooled));
+        var (result, (pooled, _)) =
+            (await Network.AuditAsync(spec), await TestNetwork.PooledAsync(spec, SurveyNetwork.Pooled));
 
         foreach (string measure in new[] { "exact", "first_order", "refit", "search" })
         {

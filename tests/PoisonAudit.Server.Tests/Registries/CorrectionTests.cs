@@ -93,7 +93,8 @@ public sealed class CorrectionTests(TestServer server) : IClassFixture<TestServe
             "'N1' in row 2", (await registry.SendAsync("b", ["N" + lines[1][1..]])).Problem(HttpStatusCode.Conflict));
         Assert.Contains("'p0' in row 2", (await registry.SendAsync("b", Reference[..1])).Problem(HttpStatusCode.Conflict));
         Assert.Contains(
-            "'n0' in row 3", (await registry.SendAsync("b", [lines[0], lines[0]], Replace)).Problem(HttpStatusCode.BadRequest));
+            "'n0' in row 3", (await registry.SendAsync("b", [lines[0], lines[0]], Replace))
+                .Problem(HttpStatusCode.BadRequest));
         Assert.Contains(
             "lacks a value", (await registry.SendAsync("b", [lines[0][2..]])).Problem(HttpStatusCode.BadRequest));
         var created = await Api.SendAsync("POST", "/v1/registries", new { name = "twice", spec = Spec(), data = twice });
@@ -143,7 +144,8 @@ public sealed class CorrectionTests(TestServer server) : IClassFixture<TestServe
 
         Assert.Contains("one arm only", answer.Problem(HttpStatusCode.BadRequest));
         Assert.Contains(
-            "no row of the reference", (await registry.SendAsync("a", Reference, Replace)).Problem(HttpStatusCode.BadRequest));
+            "no row of the reference", (await registry.SendAsync("a", Reference, Replace))
+                .Problem(HttpStatusCode.BadRequest));
         await registry.AssertFreshAsync(Reference, []);
     }
 
@@ -172,6 +174,7 @@ public sealed class CorrectionTests(TestServer server) : IClassFixture<TestServe
         string[][] rows = await registry.ExportAsync();
         Assert.Equal(["p119 ", "n1 may", "n0 june"], rows[^3..].Select(row => $"{row[0]} {row[^2]}"));
         Assert.Equal(
-            ((DateTimeOffset)oldest["time"]!).ToUnixTimeSeconds(), DateTimeOffset.Parse(rows[^2][^1], null).ToUnixTimeSeconds());
+            ((DateTimeOffset)oldest["time"]!).ToUnixTimeSeconds(), DateTimeOffset.Parse(rows[^2][^1], null)
+                .ToUnixTimeSeconds());
     }
 }

@@ -19,7 +19,9 @@ internal sealed class NetworkCensus(Spec spec, Census census, string[][] tables,
     private const int FirstCells = 24;
     private const int MostCells = 8192;
 
-    /// <summary>Between these, the fixed point of the sums is finer than a double's rounding, and holds their squares.</summary>
+    /// <summary>
+    /// Between these, the fixed point of the sums is finer than a double's rounding, and holds their squares.
+    /// </summary>
     private const double SmallestSpread = 1e-6;
     private const double LargestSpread = 1e11;
 
@@ -142,7 +144,9 @@ internal sealed class NetworkCensus(Spec spec, Census census, string[][] tables,
             : [.. cells.Take(20)]);
     }
 
-    /// <summary>A number with two values at each site may still have many in the network, and then has no indicators.</summary>
+    /// <summary>
+    /// A number with two values at each site may still have many in the network, and then has no indicators.
+    /// </summary>
     private bool IsCategorical(string[] columns) =>
         columns.All(name => spec.Data.Categorical.Contains(name) || FewValues(name) is not null);
 

@@ -1,7 +1,6 @@
 using System.Globalization;
 using System.Text;
 using System.Text.Json.Nodes;
-using PoisonAudit.Core;
 using PoisonAudit.Core.Estimation;
 using PoisonAudit.Core.Models;
 using PoisonAudit.Core.Rows;
@@ -137,7 +136,7 @@ public sealed class MaskedTrafficTests(MaskedNetwork masked) : IClassFixture<Mas
         ];
 
         var totals = queries.Zip(new SumsRequest(view.Preprocessing, null, queries)
-            .Answer(Pooled(), default), (query, sums) => new Total(query, sums));
+            .Answer(Pooled(), TestContext.Current.CancellationToken), (query, sums) => new Total(query, sums));
 
         Assert.Contains(People[Array.IndexOf(weights, weights.Max())], ReconstructorFor(view).AtAKink(totals));
     }
@@ -201,7 +200,7 @@ public sealed class MaskedTrafficTests(MaskedNetwork masked) : IClassFixture<Mas
             person => 1 + Math.Exp((1 - (2 * person.Drug)) * Predict(view, scores.Coefficients.Propensity, person)))];
     }
 
-    private double Predict(CoordinatorView view, double[] beta, Patient person) =>
+    private static double Predict(CoordinatorView view, double[] beta, Patient person) =>
         beta[0] + new Eavesdropper([], JsonNode.Parse(ShardWire.WriteReply(view.Preprocessing.Features))!.AsArray(), [])
             .Features(person).Zip(beta[1..], (feature, own) => feature * own).Sum();
 
