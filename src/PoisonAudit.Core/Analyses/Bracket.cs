@@ -150,7 +150,8 @@ internal sealed class Bracket
         {
             string which = audit.Spec.Data.Sites is not null ? "some rows"
                 : $"{(rows.Length == 1 ? "row" : "rows")} {Wording.List(rows.Select(Wording.Number))}";
-            yield return $"The search {Direction.Key()} left out candidates from {which} of the {(summary.CatalogRows > 0 || preprocessing.Twins is not null ? "catalog" : "data")}: "
+            string table = summary.CatalogRows > 0 || preprocessing.Twins is not null ? "catalog" : "data";
+            yield return $"The search {Direction.Key()} left out candidates from {which} of the {table}: "
                 + $"with one of them {audit.Reference.Catalog.Kind.Done}, the analysis gave no estimate. "
                 + (audit.Reference.Catalog.Kind.TakesRow
                     ? "It may be the last of an arm, a category or an outcome."

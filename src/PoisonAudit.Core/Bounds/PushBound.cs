@@ -8,7 +8,7 @@ using PoisonAudit.Core.Threats;
 namespace PoisonAudit.Core.Bounds;
 
 /// <summary>
-/// Step 1 for removed and altered rows, in one metric K. The refit's equations give ρ² ≤ λρ² + Gρ + zρ, where λ is the
+/// Step 1 for removed and altered rows, in one metric K. The refit's equations give ρ² ≤ Λρ² + Gρ + zρ, where Λ is the
 /// share of K that the removed rows can take with them, and G the largest norm of the rows' push Σ ω e b.
 /// </summary>
 internal sealed class PushBound(ProofBasis basis, ShiftBound region)
