@@ -45,7 +45,12 @@ internal sealed class Filling(PatientClient client, string name, int capacity)
     public async Task CheckAsync(string reference)
     {
         await RepeatAsync(Acknowledged.First());
-        string appended = string.Concat(Acknowledged.Select(batch => batch.Rows));
+
+        // The watch on the sources reads rows in the order of their arrival, which is not always that of the answers.
+        string[] arrivals =
+            [.. (await client.ReadAsync($"{Path}/records")).Trim().Split('\n').Select(line => line.Split(',')[^2])];
+        string appended = string.Concat(
+            Acknowledged.OrderBy(batch => Array.IndexOf(arrivals, batch.Id)).Select(batch => batch.Rows));
         var held = Records(await client.ReadAsync($"{Path}/records?plain=true"));
         var owed = Records(SmallRegistry.Reference + appended);
         Assert.True(

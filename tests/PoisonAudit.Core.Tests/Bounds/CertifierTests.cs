@@ -164,6 +164,10 @@ public sealed class CertifierTests
         Assert.InRange(await RoundTripsAsync(await reference.WithCapAsync(1.01), 1, 2, 5, 10, 20), 1, 80);
         int alone = await RoundTripsAsync(reference, 20);
         Assert.InRange(await RoundTripsAsync(reference, 1, 2, 5, 10, 20), alone, 1.5 * alone);
+
+        // Only a pooled sample is asked for rows, to limit their weights.
+        Assert.All(shard.Requests, request => Assert.True(request is SumsRequest or TopRequest or RowsRequest));
+        await RoundTripsAsync(reference with { Estimator = reference.Estimator with { Remoteness = Remoteness.Rows } }, 20);
         Assert.All(shard.Requests, request => Assert.True(request is SumsRequest or TopRequest));
     }
 

@@ -87,8 +87,10 @@ public sealed class ProofStepTests
                 continue;
             }
 
+            // Like the cuts, the limits on weights hold for refits and not on the whole ellipsoid. WeightLimitTests has them.
             concave++;
-            var all = (await step.Basis.Reference.TopAsync(new TopQuery(bound.Candidates, Limits.None, 1000)))[0];
+            var values = bound.Candidates with { WeightLimits = null };
+            var all = (await step.Basis.Reference.TopAsync(new TopQuery(values, Limits.None, 1000)))[0];
             var ranked = all.Set(all.Count).OrderBy(record => record.Candidate.Id).Zip(step.Candidates).ToArray();
             Assert.Equal(step.Candidates.Length, all.Count);
             foreach (double[][] theta in step.Points())
