@@ -22,6 +22,8 @@ internal sealed class Search(Reference audited, Goal goal, StartRunner runStarts
 
     private double Tolerance => reference.Tolerance;
 
+    private bool WidensByClusters => goal.Decision == Decision.Significance && reference.Estimator.Clustered;
+
     public static Task<Found[]> RunOnThreads(Reference reference, SearchStart[] starts) =>
         Task.WhenAll(starts.Select(start => Lockstep.Fork(() => start.RunAsync(reference))));
 
@@ -131,7 +133,7 @@ internal sealed class Search(Reference audited, Goal goal, StartRunner runStarts
                 (most, size) = (feasible < size ? feasible : most, feasible);
             }
 
-            if (goal.Decision == Decision.Significance && reference.Estimator.Clustered && limits.Quotas.Length > 0)
+            if (WidensByClusters && limits.Quotas.Length > 0)
             {
                 await TryAsync(await CrowdedSeeds.FindAsync(reference, goal.Direction, limits, size));
             }
@@ -181,7 +183,14 @@ internal sealed class Search(Reference audited, Goal goal, StartRunner runStarts
             starts.Add(new(goal, limits, budget, [], refits, starts.Count) { Exhaustive = true });
         }
 
-        climbed.Add((limits, budget));
+        if (climbed.Add((limits, budget)) && effort.Rehearses && WidensByClusters
+            && SearchEffort.RealSteps(reference, budget) is > 0 and int steps)
+        {
+            // The local model knows no clusters, so a short catalog is also tried record by record on the real rows.
+            var real = new SearchStart(goal, limits, steps, [], steps * (int)reference.Candidates, 0) { Exhaustive = true };
+            found.AddRange(await runStarts(audited, [real]));
+        }
+
         var run = effort.Rehearses ? Rehearsal.RunAsync : runStarts;
         found.AddRange(budget == 0 ? [] : await run(audited, [.. starts]));
     }

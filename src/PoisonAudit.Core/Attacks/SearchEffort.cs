@@ -26,6 +26,7 @@ internal sealed record SearchEffort(int Refits, bool ManyStarts, bool Aims, int 
     /// <summary>Some thousands of rows, or fewer. More starts take no more round trips, but they fill the ledgers.</summary>
     private const int RefitsForManyStartsAcrossSites = 200;
 
+    private const int MostRealRefits = 500;
     private const int ProbesAcrossSites = 5;
     private const int RivalsAcrossSites = 7;
     private const double ResolutionAcrossSites = 0.02;
@@ -71,6 +72,13 @@ internal sealed record SearchEffort(int Refits, bool ManyStarts, bool Aims, int 
     {
         double refits = ExhaustiveWork / (PassWork(reference, budget) + 2000), sweep = (double)budget * reference.Candidates;
         return refits >= sweep && reference.Remoteness != Remoteness.RowsAndCatalog ? (int)Math.Min(refits, 3 * sweep) : null;
+    }
+
+    /// <summary>How many records a rehearsed search can afford to add by really refitting every candidate for each.</summary>
+    public static int RealSteps(Reference reference, int budget)
+    {
+        int steps = (int)Math.Min(budget, MostRealRefits / reference.Candidates);
+        return Exhaustive(reference, steps) is null ? 0 : steps;
     }
 
     /// <summary>The work of one pass over the rows, with so many more appended.</summary>

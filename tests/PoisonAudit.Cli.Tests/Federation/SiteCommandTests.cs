@@ -107,7 +107,7 @@ public sealed class SiteCommandTests : IDisposable
         var (rows, warnings) = await ToolProcess.RunAsync(0, ["site", "ledger", "--state", folder.Root]);
         var (json, _) = await ToolProcess.RunAsync(
             0, ["site", "ledger", "--state", folder.Root, "--audit", "aa", "--json"]);
-        folder.Write("ledger.jsonl", File.ReadAllText(folder["ledger.jsonl"]).Replace("xx\"", "xy\""));
+        folder.Write("ledger.jsonl", File.ReadAllText(folder["ledger.jsonl"]).Replace("\"format\":2", "\"format\": 2"));
         var (_, errors) = await ToolProcess.RunAsync(2, ["site", "ledger", "--state", folder.Root]);
 
         Assert.Equal(["LINE", "1", "3", "4"], rows.Split('\n').Select(row => row.TrimStart().Split(' ')[0]));
